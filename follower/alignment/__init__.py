@@ -1,0 +1,1 @@
+"""Whole takes: best paths, refinement, metrics, exports and splicing."""

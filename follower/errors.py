@@ -1,0 +1,17 @@
+"""Every problem a user can cause. The message is one sentence: the thing, the cause, the way out."""
+
+
+class FollowerError(Exception):
+    """The root of all of Follower's own errors."""
+
+
+class ScoreError(FollowerError):
+    """A score cannot be read, or lacks the part or place that was asked for."""
+
+
+class TakeError(FollowerError):
+    """A take cannot be read, or is not a performance of the score."""
+
+
+class DeviceError(FollowerError):
+    """A sound card, MIDI port or socket cannot be used."""

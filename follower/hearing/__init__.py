@@ -1,0 +1,1 @@
+"""From samples or keys to evidence."""

@@ -1,0 +1,1 @@
+"""The outside: microphone, speakers, audio files, OSC and MIDI."""

@@ -1,0 +1,1 @@
+"""What is written: the model, one reader per format, and the chord graph."""

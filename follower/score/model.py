@@ -1,0 +1,125 @@
+"""A score as it is written. Places and lengths are in quarter notes from its start, repeats not unfolded."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+@dataclass(frozen=True, slots=True)
+class WrittenNote:
+    """One sounding note, with its ties merged."""
+
+    quarter: float
+    length: float
+    pitch: int
+    part: int  # from 1
+    velocity: int = 72
+    grace: bool = False  # then it has length 0 and its main note's quarter
+    ornament: tuple[int, ...] = ()  # other pitches of its trill, turn, mordent, tremolo or glissando
+    restruck: bool = False  # it and its ornament may be struck any number of times: trill, tremolo
+    spread: bool = False  # part of an arpeggiated chord
+    lyric: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    name: str
+    program: int = 0  # General MIDI, from 0
+
+
+@dataclass(frozen=True, slots=True)
+class Bar:
+    number: int  # as printed
+    quarter: float
+    length: float
+    beats: int = 4  # the metre's upper number
+    unit: float = 1.0  # quarters per beat: 0.5 in 6/8
+    missing: float = 0.0  # quarters that a pickup lacks at its start
+
+
+@dataclass(frozen=True, slots=True)
+class Tempo:
+    quarter: float
+    bpm: float  # quarters per minute
+
+
+@dataclass(frozen=True, slots=True)
+class Mark:
+    """A name for a place: a rehearsal mark, a MIDI marker or an Antescofo label."""
+
+    quarter: float
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, slots=True)
+class Action:
+    """A message that the score itself asks to have sent."""
+
+    quarter: float
+    address: str
+    arguments: tuple[int | float | str, ...] = ()
+    delay_quarters: float = 0.0
+    delay_seconds: float = 0.0
+    tight: bool = False  # its delay follows the player's position, not just their tempo
+    local: bool = False  # dropped, not sent late, when its place is passed unheard
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Score:
+    """Every sequence is in order of `quarter`. There is at least one note, and a bar and a tempo at 0."""
+
+    notes: tuple[WrittenNote, ...]
+    parts: tuple[Part, ...]
+    bars: tuple[Bar, ...]
+    tempi: tuple[Tempo, ...]
+    tempo_is_marked: bool = True  # false when `tempi` is a guess
+    marks: tuple[Mark, ...] = ()
+    fermatas: tuple[Span, ...] = ()  # the note, rest or bar line that is held
+    loose: tuple[Span, ...] = ()  # rit., accel., rubato, or just after a tempo word: the tempo may move fast
+    free: tuple[Span, ...] = ()  # cadenza, senza misura: written lengths say nothing
+    actions: tuple[Action, ...] = ()
+    warnings: tuple[str, ...] = ()  # what the reader ignored
+    title: str = ""
+    path: Path | None = None
+
+    @property
+    def name(self) -> str:
+        """What messages call this score."""
+        return self.path.name if self.path else self.title or "The score"
+
+    @cached_property
+    def length(self) -> float:
+        """Quarters up to the end of the last note."""
+        return max(note.quarter + note.length for note in self.notes)
+
+    def bar_and_beat(self, quarter: float) -> tuple[int, float]:
+        bar = self.bars[max(bisect_right(self._bar_quarters, quarter + 1e-6) - 1, 0)]
+        return bar.number, 1 + max(quarter - bar.quarter + bar.missing, 0) / bar.unit
+
+    def seconds_at(self, quarters: ArrayLike) -> NDArray[np.float64]:
+        """Seconds from the start at the written tempo."""
+        starts, seconds, paces = self._tempo_map
+        places = np.asarray(quarters, float)
+        index = np.maximum(np.searchsorted(starts, places, "right") - 1, 0)
+        return seconds[index] + (places - starts[index]) * paces[index]
+
+    @cached_property
+    def _bar_quarters(self) -> list[float]:
+        return [bar.quarter for bar in self.bars]
+
+    @cached_property
+    def _tempo_map(self) -> tuple[NDArray[np.float64], ...]:
+        starts = np.array([tempo.quarter for tempo in self.tempi], float)
+        paces = 60 / np.array([tempo.bpm for tempo in self.tempi], float)
+        return starts, np.r_[0, np.cumsum(np.diff(starts) * paces[:-1])], paces

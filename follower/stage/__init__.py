@@ -1,0 +1,1 @@
+"""What answers the player: cues, the accompanist and its sound."""
