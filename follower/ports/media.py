@@ -1,0 +1,91 @@
+"""The sound track of whatever FFmpeg reads: MP3, a phone's m4a, a video, a recording never closed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import av
+import numpy as np
+
+from follower.ports.downmix import Samples
+
+# Not playlists, which name other files and addresses for FFmpeg to open.
+_CONTAINERS = "aac,ac3,aiff,amr,ape,asf,au,avi,caf,flac,flv,matroska,mov,mp3,mpeg,mpegts,ogg,w64,wav,wv"
+_BLOCK_FRAMES = 16384
+_LONGEST_GAP_SECONDS = 60  # a greater leap of the time stamps is a clock that was reset
+
+
+class MediaFile:
+    """Raises OSError for whatever cannot be read."""
+
+    subtype: str | None = None
+
+    def __init__(self, path: Path, ignore_length: bool = False) -> None:
+        self._path = path
+        self._options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "file"}
+        if ignore_length:
+            self._options["ignore_length"] = "1"
+        with self._open() as container:
+            first = next(_frames(container), None)
+            if first is None:
+                raise OSError("nothing decodes")
+            self.sample_rate: int = first.sample_rate
+            self.channels: int = first.layout.nb_channels
+            self.seconds: float = max(container.duration or 0, 0) / av.time_base
+            self._layout = first.layout
+
+    def blocks(self) -> Iterator[Samples]:
+        pieces: list[Samples] = []
+        frames = 0
+        for piece in self._pieces():
+            pieces.append(piece)
+            frames += len(piece)
+            if frames >= _BLOCK_FRAMES:
+                yield np.concatenate(pieces)
+                pieces, frames = [], 0
+        if pieces:
+            yield np.concatenate(pieces)
+
+    def _pieces(self) -> Iterator[Samples]:
+        """FFmpeg drops the encoder's delay itself. Time stamps keep the sound in step with the picture."""
+        with self._open() as container:
+            picture = [stream for stream in container.streams.video if stream.average_rate]
+            origin = (container.start_time or 0) / av.time_base if picture else None
+            resampler, source, frames = None, None, 0
+            for frame in _frames(container):
+                if frame.time is not None:
+                    origin = frame.time if origin is None else origin
+                    gap = frame.time - origin - frames / self.sample_rate
+                    # Containers round their time stamps, and Vorbis's are off by part of a block.
+                    if (0.05 if frames else 0.002) < gap < _LONGEST_GAP_SECONDS:
+                        missing = round(gap * self.sample_rate)
+                        frames += missing
+                        yield np.zeros((missing, self.channels), np.float32)
+                form = (frame.format.name, frame.layout.name, frame.sample_rate)
+                if resampler is None or form != source:
+                    resampler, source = av.AudioResampler("flt", self._layout, self.sample_rate), form
+                frame.pts = None
+                for converted in resampler.resample(frame):
+                    frames += converted.samples
+                    yield np.asarray(converted.to_ndarray(), np.float32).reshape(-1, self.channels)
+
+    @contextmanager
+    def _open(self) -> Iterator["av.container.InputContainer"]:
+        try:
+            name = f"file:{self._path}"
+            with av.open(name, container_options=self._options, metadata_errors="ignore") as container:
+                yield container
+        except (av.FFmpegError, ValueError, IndexError) as error:
+            raise OSError(str(error)) from error
+
+
+def _frames(container: "av.container.InputContainer") -> Iterator[av.AudioFrame]:
+    """The first sound track that has a decoder, less any damaged packets, as a player would play it."""
+    streams = [stream for stream in container.streams.audio if stream.codec_context]
+    if not streams:
+        return
+    for packet in container.demux(streams[0]):
+        try:
+            yield from packet.decode()
+        except av.InvalidDataError:
+            continue
