@@ -1,1 +1,80 @@
-"""The command line, one file per command."""
+"""The command line. Each command is the `command` of the module of its name, imported when it is called."""
+
+import importlib.util
+import io
+import os
+import signal
+import sys
+from contextlib import suppress
+
+import click
+
+from follower.errors import FollowerError
+
+COMMANDS = ("demo", "listen", "replay", "align", "inspect", "devices", "learn", "evaluate", "splice", "view")
+
+# Our matrices are small: more threads only spin, and take the core that the sound card needs.
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS or not importlib.util.find_spec(f"{__name__}.{cmd_name}"):
+            return None
+        return importlib.import_module(f"{__name__}.{cmd_name}").command
+
+    def invoke(self, ctx: click.Context) -> None:
+        from follower.cli.console import say, show_log
+
+        show_log()
+        try:
+            super().invoke(ctx)
+            sys.stdout.flush()
+        except FollowerError as error:
+            say(str(error))
+            ctx.exit(1)
+        except KeyboardInterrupt:
+            ctx.exit(128 + signal.SIGINT)
+        except BrokenPipeError:
+            _abandon_output()
+        except OSError as error:
+            from follower.files import reason
+
+            say(f"{error.filename or 'The output'} cannot be used: {reason(error)}.")
+            _abandon_output()
+            ctx.exit(1)
+        except MemoryError:
+            say("There is not enough memory for this. Close other programs, or use a shorter score or take.")
+            ctx.exit(1)
+
+
+def _abandon_output() -> None:
+    """Python flushes standard output once more as it exits, and would complain again."""
+    with suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@click.group(
+    cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+@click.version_option(package_name="follower", message="follower %(version)s")
+def group() -> None:
+    """Follow a musician through a score, live or in a recording.
+
+    Start with `follower demo`, which needs no device and no file.
+    """
+
+
+def main() -> None:
+    for variable in _THREAD_VARIABLES:
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # On Windows a redirected stream has a legacy code page that cannot hold every title.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    # So that `kill` unwinds like Ctrl-C: drafts of files are removed and notes are silenced.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    group(prog_name="follower")
