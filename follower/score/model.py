@@ -4,6 +4,7 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -62,6 +63,37 @@ class Span:
 
 
 @dataclass(frozen=True, slots=True)
+class Repeat:
+    """A closing repeat sign at `end`, which leads back to `start`."""
+
+    start: float
+    end: float
+    times: int = 2  # how often the passage is played in all
+    after_leap: bool = False  # it is marked to be taken again after a D.C. or D.S.
+
+
+@dataclass(frozen=True, slots=True)
+class Ending:
+    """Bars under a bracket, played on these `passes` only (from 1)."""
+
+    start: float
+    end: float
+    passes: tuple[int, ...]
+
+
+LeapKind = Literal["D.C.", "D.S.", "To Coda", "Fine", "@jump"]
+
+
+@dataclass(frozen=True, slots=True)
+class Leap:
+    """A written instruction to go on at `target`, which is infinite where the piece ends."""
+
+    quarter: float
+    target: float
+    kind: LeapKind
+
+
+@dataclass(frozen=True, slots=True)
 class Action:
     """A message that the score itself asks to have sent."""
 
@@ -92,6 +124,10 @@ class Score:
     warnings: tuple[str, ...] = ()  # what the reader ignored
     title: str = ""
     path: Path | None = None
+    format: str = ""  # of the file: MIDI, MusicXML, MEI, kern, ABC or Antescofo
+    repeats: tuple[Repeat, ...] = ()  # in order of `end`
+    endings: tuple[Ending, ...] = ()
+    leaps: tuple[Leap, ...] = ()
 
     @property
     def name(self) -> str:

@@ -1,0 +1,133 @@
+"""A score while it is being read. Readers add what they find, in any order; `finish` makes it a `Score`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from follower.errors import ScoreError
+from follower.score import limits
+from follower.score.model import (
+    Action,
+    Bar,
+    Ending,
+    Leap,
+    Mark,
+    Part,
+    Repeat,
+    Score,
+    Span,
+    Tempo,
+    WrittenNote,
+)
+from follower.text import excerpt, printable
+
+GUESSED_BPM = 100.0  # within a factor of two of most music
+SLOWEST_BPM, FASTEST_BPM = 1.0, 2000.0
+_MOST_WARNINGS = 200
+
+
+@dataclass
+class Draft:
+    name: str  # of the file, for messages
+    format: str
+    title: str = ""
+    notes: list[WrittenNote] = field(default_factory=list)  # `part` counts from 1 in `parts`
+    parts: list[Part] = field(default_factory=list)
+    bars: list[Bar] = field(default_factory=list)
+    tempi: list[Tempo] = field(default_factory=list)  # of two at one place the later holds
+    default_bpm: float = GUESSED_BPM
+    tempo_is_guessed: bool = False
+    marks: list[Mark] = field(default_factory=list)
+    fermatas: list[Span] = field(default_factory=list)
+    loose: list[Span] = field(default_factory=list)
+    free: list[Span] = field(default_factory=list)
+    actions: list[Action] = field(default_factory=list)
+    repeats: list[Repeat] = field(default_factory=list)
+    endings: list[Ending] = field(default_factory=list)
+    leaps: list[Leap] = field(default_factory=list)
+    unpitched: int = 0  # notes of percussion that were left out
+    warnings: dict[str, None] = field(default_factory=dict)  # an ordered set
+
+    def warn(self, text: str) -> None:
+        if len(self.warnings) < _MOST_WARNINGS:
+            self.warnings[printable(text)] = None
+        else:
+            self.warnings["More was ignored than is listed here."] = None
+
+    def check(self, amount: float, limit: int, what: str) -> None:
+        limits.check(self.name, amount, limit, what)
+
+    def finish(self, path: Path | None = None) -> Score:
+        self.check(len(self.notes), limits.NOTES, "notes")
+        self.check(len(self.bars), limits.BARS, "bars")
+        self.check(len(self.repeats) + len(self.endings) + len(self.leaps), limits.SIGNS, "repeat signs")
+        self.check(max((r.times for r in self.repeats), default=0), limits.REPEAT_TIMES, "passes of a repeat")
+        notes, parts = self._notes_and_parts()
+        self.check(
+            max(note.quarter + note.length for note in notes), limits.QUARTERS, "quarter notes of music"
+        )
+        if self.unpitched:
+            self.warn(f"Unpitched percussion is left out ({self.unpitched:,} notes).")
+        tempi = self._tempi()
+        marks = (Mark(mark.quarter, excerpt(mark.name, 200)) for mark in self.marks)
+        return Score(
+            notes=notes,
+            parts=parts,
+            bars=tuple(self.bars),
+            tempi=tempi or (Tempo(0.0, self.default_bpm),),
+            tempo_is_marked=bool(tempi) and not self.tempo_is_guessed,
+            marks=tuple(sorted(dict.fromkeys(m for m in marks if m.name), key=lambda mark: mark.quarter)),
+            fermatas=_united(self.fermatas, touching=False),
+            loose=_united(self.loose, touching=True),
+            free=_united(self.free, touching=True),
+            actions=tuple(sorted(self.actions, key=lambda action: action.quarter)),
+            warnings=tuple(self.warnings),
+            title=excerpt(self.title, 200),
+            path=path,
+            format=self.format,
+            repeats=tuple(sorted(set(self.repeats), key=lambda repeat: (repeat.end, -repeat.start))),
+            endings=tuple(sorted(set(self.endings), key=lambda ending: (ending.start, ending.end))),
+            leaps=tuple(sorted(dict.fromkeys(self.leaps), key=lambda leap: leap.quarter)),
+        )
+
+    def _notes_and_parts(self) -> tuple[tuple[WrittenNote, ...], tuple[Part, ...]]:
+        """The notes in order, and only the parts that have any."""
+        notes = [note for note in self.notes if 0 <= note.pitch <= 127]
+        if len(notes) < len(self.notes):
+            self.warn(f"Pitches outside MIDI's range are left out ({len(self.notes) - len(notes):,} notes).")
+        if not notes:
+            found = "only unpitched percussion" if self.unpitched else "no pitched notes"
+            raise ScoreError(
+                f"{self.name} has {found}, so there are no notes to follow. Give a score with pitches."
+            )
+        numbers = {old: new for new, old in enumerate(sorted({note.part for note in notes}), 1)}
+        if any(old != new for old, new in numbers.items()):
+            notes = [replace(note, part=numbers[note.part]) for note in notes]
+        # Grace notes come before their main note and stay in the order in which they are played.
+        notes.sort(key=lambda n: (n.quarter, not n.grace, n.part, 0 if n.grace else n.pitch))
+        parts = (
+            Part(excerpt(self.parts[old - 1].name, 80) or f"Part {new}", self.parts[old - 1].program)
+            for old, new in numbers.items()
+        )
+        return tuple(notes), tuple(parts)
+
+    def _tempi(self) -> tuple[Tempo, ...]:
+        marked = {tempo.quarter: tempo.bpm for tempo in self.tempi if SLOWEST_BPM <= tempo.bpm <= FASTEST_BPM}
+        if any(not SLOWEST_BPM <= tempo.bpm <= FASTEST_BPM for tempo in self.tempi):
+            self.warn(f"Tempi outside {SLOWEST_BPM:g} to {FASTEST_BPM:g} quarters a minute are ignored.")
+        tempi: list[Tempo] = []
+        for quarter, bpm in sorted(marked.items()):
+            if not tempi or bpm != tempi[-1].bpm:
+                tempi.append(Tempo(quarter if tempi else 0.0, bpm))
+        return tuple(tempi)
+
+
+def _united(spans: Iterable[Span], *, touching: bool) -> tuple[Span, ...]:
+    """Spans in order, with those that overlap (or merely touch) made one."""
+    united: list[Span] = []
+    for span in sorted(set(spans), key=lambda span: (span.start, span.end)):
+        if united and (span.start < united[-1].end or (touching and span.start == united[-1].end)):
+            united[-1] = Span(united[-1].start, max(united[-1].end, span.end))
+        else:
+            united.append(span)
+    return tuple(united)

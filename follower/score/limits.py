@@ -1,0 +1,22 @@
+"""How much a score may hold. A Mahler symphony has some 150,000 notes in 3,000 bars and 80 MB of MusicXML."""
+
+from follower.errors import ScoreError
+
+FILE_BYTES = 250_000_000  # also of an unpacked .mxl
+SMALL_FORMAT_BYTES = 20_000_000  # MIDI, kern, ABC and Antescofo, which take a few bytes a note
+NOTES = 1_000_000
+BARS = 100_000
+QUARTERS = 1_000_000
+ELEMENTS = 10_000_000  # of XML
+NESTING = 100  # of XML elements, Antescofo groups and repeats
+REPEAT_TIMES = 1_000
+SIGNS = 5_000  # repeats, endings and leaps together
+
+
+def check(name: str, amount: float, limit: int, what: str) -> None:
+    """Refuse the score called `name` if it has more than `limit` of `what`."""
+    if not amount <= limit:
+        raise ScoreError(
+            f"{name} has more than {limit:,} {what}, which is the limit. "
+            "If it is not damaged, export one movement at a time."
+        )
