@@ -1,20 +1,74 @@
 """The one way a loop is compiled."""
 
+import logging
+import pickle
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Not "fast" as a whole: log weights are often minus infinity.
 _ARITHMETIC = {"contract", "reassoc", "arcp", "nsz", "afn"}
+_LOCK_SECONDS = 300
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call and cache on disk.
+    """Compile on first call and cache on disk: beside the source, or else in the user's cache folder.
 
     The cache notices a change only in the kernel's own file, so a kernel calls only kernels beside it.
     """
-    compiler = numba.njit(cache=True, nogil=True, fastmath=_ARITHMETIC, error_model="numpy")
-    return cast(Function, compiler(function))
+    settings: dict[str, Any] = {"nogil": True, "fastmath": _ARITHMETIC, "error_model": "numpy"}
+    try:
+        dispatcher: Any = numba.njit(cache=True, **settings)(function)
+    except RuntimeError:  # no folder can be written, so every run compiles
+        return cast(Function, numba.njit(**settings)(function))
+    if dispatcher is not function:  # as it is with NUMBA_DISABLE_JIT
+        dispatcher.compile = _one_process_at_a_time(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def _one_process_at_a_time(dispatcher: Any) -> Callable[[Any], Any]:
+    """Two processes that fill a cache at once can leave it with halves that do not fit, and crash later."""
+    load_or_compile = dispatcher.compile
+    lock_path = Path(dispatcher.stats.cache_path, f"{dispatcher.__module__}.lock")
+
+    def guarded(signature: Any) -> Any:
+        with global_compiler_lock, ExitStack() as stack:
+            with suppress(OSError, NotImplementedError):  # some network file systems have no locks
+                stack.enter_context(_lock(lock_path))
+            stack.enter_context(event.install_listener("numba:compile", _Announcer()))
+            try:
+                return load_or_compile(signature)
+            except (EOFError, pickle.UnpicklingError):  # a power cut left the cache damaged
+                dispatcher.recompile()
+                return load_or_compile(signature)
+            except OSError:  # compiled, but the disk is too full to keep it
+                return load_or_compile(signature)
+
+    return guarded
+
+
+@cache
+def _lock(path: Path) -> FileLock:
+    return FileLock(path, timeout=_LOCK_SECONDS)
+
+
+class _Announcer(event.Listener):
+    def on_start(self, event: event.Event) -> None:
+        _announce()
+
+    def on_end(self, event: event.Event) -> None:
+        pass
+
+
+@cache
+def _announce() -> None:
+    logging.getLogger("follower").info("Compiling for this computer. This happens only once.")
