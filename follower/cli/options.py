@@ -1,0 +1,83 @@
+"""The engine's options as flags, for every command that runs it."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from follower.options import DURATIONS, OBSERVATIONS, TRACKERS, Options
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+# Whether a file exists is for its reader to say: that is a problem with a file, not a wrong call.
+FILE = click.Path(path_type=Path, readable=False)
+
+
+class Number(click.FloatRange):
+    """A number within bounds. click's own range lets "nan" through."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number = super().convert(value, param, ctx)
+        if math.isnan(number):
+            self.fail(f"{value} is not a number.", param, ctx)
+        return number
+
+
+def _flag(name: str, flag: str | None = None, **settings: Any) -> tuple[str, Callable[[Any], Any]]:
+    default = getattr(Options, name)
+    return name, click.option(
+        flag or f"--{name}", name, default=default, show_default=bool(default), **settings
+    )
+
+
+_FLAGS = dict(
+    [
+        _flag("solo", metavar="PARTS", help="The parts that are heard, as in 1,oboe. Without it, all."),
+        _flag("start", "--from", metavar="PLACE", help="Start at a bar (12), a beat (12:3) or a mark (B)."),
+        _flag("concert", is_flag=True, help="Allow no jumps but written repeats and short skips."),
+        _flag("repeats", type=click.Choice(("auto", "always", "never")), help="Whether repeats are taken."),
+        _flag("tempo", type=Number(10, 600), metavar="BPM", help="Quarters a minute, instead of the mark."),
+        _flag("tuning", type=Number(350, 550), metavar="HZ", help="The A, if it should not be found by ear."),
+        _flag(
+            "transpose",
+            type=click.IntRange(-48, 48),
+            metavar="SEMITONES",
+            help="How much higher than written the music sounds.",
+        ),
+        _flag("profile", type=FILE, metavar="FILE", help="A rehearsal profile from `follower learn`."),
+        _flag("observation", type=click.Choice(OBSERVATIONS), help="How to hear."),
+        _flag("tracker", type=click.Choice(TRACKERS), help="How to keep the place."),
+        _flag("durations", type=click.Choice(DURATIONS), help="How long a chord is expected to last."),
+        _flag("particles", type=click.IntRange(10, 100_000), metavar="N", help="For --tracker particle."),
+        _flag("seed", type=click.IntRange(0, 2**32 - 1), metavar="N", help="For --tracker particle."),
+        _flag(
+            "lag", type=Number(0, 10), metavar="SECONDS", help="Report where the player was this long ago."
+        ),
+        _flag(
+            "predict",
+            type=Number(0, 10),
+            metavar="SECONDS",
+            help="Report where they will be this much later.",
+        ),
+    ]
+)
+
+
+def stacked(*flags: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    """Several options as one decorator, in the order in which the help lists them."""
+
+    def decorate(command: Command) -> Command:
+        for flag in reversed(flags):
+            command = flag(command)
+        return command
+
+    return decorate
+
+
+def engine_options(*names: str) -> Callable[[Command], Command]:
+    """The named fields of `Options`, or all of them. They arrive as keywords ready for `Follower`."""
+    return stacked(*(_FLAGS[name] for name in names or _FLAGS))
