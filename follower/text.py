@@ -51,6 +51,11 @@ def decode(data: bytes, name: str, declared: str | None = None) -> str:
     text = decode_leniently(data, declared).lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         raise FollowerError(f"{printable(name)} is not a text file. Save it as UTF-8 text.")
+    return with_line_feeds(text)
+
+
+def with_line_feeds(text: str) -> str:
+    """The text with the line ends of any system made line feeds."""
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

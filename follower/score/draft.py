@@ -67,7 +67,7 @@ class Draft:
             max(note.quarter + note.length for note in notes), limits.QUARTERS, "quarter notes of music"
         )
         if self.unpitched:
-            self.warn(f"Unpitched percussion is left out ({self.unpitched:,} notes).")
+            self.warn(f"Notes of unpitched percussion are left out: {self.unpitched:,}.")
         tempi = self._tempi()
         marks = (Mark(mark.quarter, excerpt(mark.name, 200)) for mark in self.marks)
         return Score(
@@ -94,7 +94,7 @@ class Draft:
         """The notes in order, and only the parts that have any."""
         notes = [note for note in self.notes if 0 <= note.pitch <= 127]
         if len(notes) < len(self.notes):
-            self.warn(f"Pitches outside MIDI's range are left out ({len(self.notes) - len(notes):,} notes).")
+            self.warn(f"Notes outside MIDI's range are left out: {len(self.notes) - len(notes):,}.")
         if not notes:
             found = "only unpitched percussion" if self.unpitched else "no pitched notes"
             raise ScoreError(

@@ -1,4 +1,4 @@
-"""How much a score may hold. A Mahler symphony has some 150,000 notes in 3,000 bars and 80 MB of MusicXML."""
+"""How much a score may hold: several times a Mahler symphony, taken as 200,000 notes in 3,000 bars."""
 
 from follower.errors import ScoreError
 
@@ -8,6 +8,7 @@ NOTES = 1_000_000
 BARS = 100_000
 QUARTERS = 1_000_000
 ELEMENTS = 10_000_000  # of XML
+ELEMENTS_AT_ONCE = 2_000_000  # in one bar of MusicXML, or in a whole MEI file
 NESTING = 100  # of XML elements, Antescofo groups and repeats
 REPEAT_TIMES = 1_000
 SIGNS = 5_000  # repeats, endings and leaps together
@@ -20,3 +21,6 @@ def check(name: str, amount: float, limit: int, what: str) -> None:
             f"{name} has more than {limit:,} {what}, which is the limit. "
             "If it is not damaged, export one movement at a time."
         )
+
+
+PARTS = 2_000

@@ -1,0 +1,157 @@
+"""Pairs up repeat signs, endings, segni and codas, however carelessly they are written."""
+
+import math
+import re
+from bisect import bisect_right
+from dataclasses import replace
+from itertools import pairwise
+
+from follower.score import limits
+from follower.score.model import Ending, Leap, Repeat
+from follower.score.notation.page import Page, Sign, SignKind
+
+
+def read_repeats(page: Page) -> None:
+    draft = page.draft
+    # Where the bar numbers start again, a new movement does.
+    movements = [
+        0.0,
+        *(bar.quarter for before, bar in pairwise(draft.bars) if bar.number <= 1 < before.number),
+    ]
+    draft.endings = _endings(page)
+    draft.repeats = _repeats(page, movements)
+    draft.leaps = _leaps(page, movements)
+    for sign in _distinct(page, "with repeats"):
+        draft.repeats = [
+            replace(repeat, after_leap=True) if repeat.end == sign.quarter or not sign.value else repeat
+            for repeat in draft.repeats
+        ]
+
+
+def _distinct(page: Page, kind: SignKind) -> list[Sign]:
+    """One sign for each place, though every part may have it; one with a name is preferred."""
+    signs = sorted(page.find(kind), key=lambda sign: (sign.quarter, bool(sign.text), sign.value))
+    distinct = list({sign.quarter: sign for sign in signs}.values())
+    page.draft.check(len(distinct), limits.SIGNS, "repeat signs")
+    return distinct
+
+
+def _warn(page: Page, sign: Sign, problem: str) -> None:
+    page.draft.warn(f"Bar {page.draft.bars[sign.bar].number}: {problem}")
+
+
+def _passes(text: str) -> tuple[int, ...]:
+    """The numbers in "1, 2." or "1-3"."""
+    ranges = re.findall(r"(\d{1,3})\.?(?:\s*[-\u2013]\s*(\d{1,3}))?", text[:100])
+    return tuple(sorted({n for low, high in ranges for n in range(int(low), int(high or low) + 1)} - {0}))
+
+
+def _first_after(signs: list[Sign], quarter: float) -> float:
+    index = bisect_right(signs, quarter, key=lambda sign: sign.quarter)
+    return signs[index].quarter if index < len(signs) else math.inf
+
+
+def _endings(page: Page) -> list[Ending]:
+    starts, stops = _distinct(page, "open ending"), _distinct(page, "close ending")
+    opens, closes = _distinct(page, "open repeat"), _distinct(page, "close repeat")
+    endings: list[Ending] = []
+    for sign, following in zip(starts, [*starts[1:], None], strict=False):
+        follows = endings and endings[-1].end == sign.quarter and endings[-1].passes
+        passes = _passes(sign.text) or (max(endings[-1].passes) + 1 if follows else 1,)
+        limit = following.quarter if following else page.bar_end(len(page.measures))
+        stop, close = _first_after(stops, sign.quarter), _first_after(closes, sign.quarter)
+        closes_it = close <= min(limit, _first_after(opens, sign.quarter))
+        if following and min(_passes(following.text), default=0) > passes[0] and (closes_it or stop > limit):
+            end = limit  # the bracket is often drawn over the first bar only
+        elif stop <= limit:
+            end = stop
+        else:
+            end = close if closes_it and passes[0] == 1 else min(page.bar_end(sign.bar), limit)
+        if end > sign.quarter:
+            endings.append(Ending(sign.quarter, end, passes))
+    return endings
+
+
+def _repeats(page: Page, movements: list[float]) -> list[Repeat]:
+    endings = {ending.end: ending for ending in page.draft.endings}
+    later = {ending.start: ending for ending in page.draft.endings if 1 not in ending.passes}
+    signs = _distinct(page, "close repeat") + _distinct(page, "open repeat")
+    repeats: list[Repeat] = []
+    opened: list[Sign] = []
+    section = 0.0  # where a repeat with no opening sign starts
+    for sign in sorted(signs, key=lambda sign: sign.quarter):
+        if sign.kind == "open repeat":
+            opened.append(sign)
+            page.draft.check(len(opened), limits.NESTING, "levels of nested repeats")
+            continue
+        ending = endings.get(sign.quarter)
+        inner = bool(ending and opened and opened[-1].quarter >= ending.start)
+        if ending and not inner and 1 not in ending.passes and repeats and repeats[-1].end == ending.start:
+            start = repeats[-1].start
+        elif opened:
+            start = opened.pop().quarter
+        else:
+            movement = movements[max(bisect_right(movements, sign.quarter - 1e-6) - 1, 0)]
+            start = max(section, movement) if section < sign.quarter else repeats[-1].end if repeats else 0.0
+        if start < sign.quarter:
+            times = max(ending.passes) + 1 if ending else 2
+            repeats.append(Repeat(start, sign.quarter, int(sign.value) if sign.value >= 1 else times))
+        section = later[sign.quarter].end if sign.quarter in later else sign.quarter
+    for sign in opened:
+        if sign.quarter > 0:
+            _warn(page, sign, "a repeat is opened and never closed; it is ignored.")
+    return repeats
+
+
+def _leaps(page: Page, movements: list[float]) -> list[Leap]:
+    def line_after(sign: Sign) -> float:
+        """Words stand anywhere in the bar at whose end they are obeyed."""
+        return page.bar_end(sign.bar)
+
+    end = page.bar_end(len(page.measures))
+    segni = _distinct(page, "segno")
+    returns: dict[float, Leap] = {}
+    for sign in _distinct(page, "D.C."):
+        start = movements[max(bisect_right(movements, line_after(sign) - 1e-6) - 1, 0)]
+        returns[line_after(sign)] = Leap(line_after(sign), start, "D.C.")
+    for sign in sorted(_distinct(page, "D.S."), key=lambda sign: bool(sign.text)):
+        earlier = [segno for segno in segni if segno.quarter < line_after(sign)]
+        named = [segno for segno in earlier if sign.text and segno.text == sign.text]
+        if earlier:
+            returns[line_after(sign)] = Leap(line_after(sign), (named or earlier)[-1].quarter, "D.S.")
+        else:
+            _warn(page, sign, "D.S. has no segno before it; it is ignored.")
+    leaps = sorted(returns.values(), key=lambda leap: leap.quarter)
+
+    def return_over(quarter: float) -> Leap | None:
+        return next((leap for leap in leaps[: len(returns)] if leap.target < quarter <= leap.quarter), None)
+
+    for sign in _distinct(page, "Fine"):
+        if (back := return_over(line_after(sign))) and line_after(sign) < back.quarter:
+            leaps.append(Leap(line_after(sign), back.quarter if back.quarter < end else math.inf, "Fine"))
+
+    # Of two like coda signs the first, which the D.C. passes, says where to leave.
+    codas = _distinct(page, "coda")
+    exits = {
+        line_after(sign): sign for sign in sorted(_distinct(page, "To Coda"), key=lambda s: bool(s.text))
+    }
+    worded = {sign.bar for sign in exits.values()} | {sign.bar for sign in page.find("D.C.", "D.S.")}
+    for sign in _distinct(page, "coda sign"):
+        back = return_over(sign.quarter)
+        if not back or sign.quarter == back.quarter:
+            codas.append(sign)
+        elif sign.bar not in worded:
+            exits.setdefault(line_after(sign) if sign.offset > 0 else sign.quarter, sign)
+    for quarter, sign in exits.items():
+        back = return_over(quarter)
+        later = [
+            coda for coda in codas if coda.quarter > quarter and (not back or coda.quarter >= back.quarter)
+        ]
+        targets = [coda for coda in later if sign.text and coda.text == sign.text] or later
+        if targets:
+            leaps.append(Leap(quarter, min(coda.quarter for coda in targets), "To Coda"))
+        elif back and quarter < back.quarter < end:
+            leaps.append(Leap(quarter, back.quarter, "To Coda"))
+        elif not back or quarter < back.quarter:
+            _warn(page, sign, "To Coda has no coda after it; it is ignored.")
+    return leaps
