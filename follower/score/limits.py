@@ -24,3 +24,4 @@ def check(name: str, amount: float, limit: int, what: str) -> None:
 
 
 PARTS = 2_000
+VEROVIO_SECONDS = 60

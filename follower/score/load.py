@@ -35,6 +35,10 @@ def _read(source: Source) -> Draft:
         from follower.score.antescofo.events import read_antescofo
 
         return read_antescofo(source.text, source.name)
+    if source.format == "ABC":
+        from follower.score.notation.abc import read_abc
+
+        return read_abc(source.text, source.name)
     from follower.score.notation.mei import read_mei
 
     return read_mei(source)

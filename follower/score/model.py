@@ -9,6 +9,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+_NOTE_NAMES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
+
+
+def note_name(pitch: int) -> str:
+    """C4 for 60."""
+    return f"{_NOTE_NAMES[pitch % 12]}{pitch // 12 - 1}"
+
 
 @dataclass(frozen=True, slots=True)
 class WrittenNote:

@@ -79,7 +79,7 @@ def open_source(path: str | os.PathLike[str]) -> Source:
     for kind, pattern in _TEXT_FORMATS.items():
         if not (root or foreign) and pattern.search(start):
             limits.check(name, len(data), limits.SMALL_FORMAT_BYTES, "bytes")
-            return Source(name, kind, with_line_feeds(decode_leniently(data).lstrip("\ufeff")))
+            return Source(name, kind, with_line_feeds(decode_leniently(data).replace("\ufeff", "")))
     if root == "museScore":
         foreign = _IN_MUSESCORE
     if foreign := foreign or _FOREIGN_SUFFIXES.get(file.suffix.lower()):

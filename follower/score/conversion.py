@@ -1,0 +1,57 @@
+"""Has verovio turn a score into current MEI, out of harm's way."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from follower.errors import ScoreError
+from follower.score import limits
+from follower.score.markup import parse_xml
+from follower.score.source import Source
+from follower.text import excerpt
+
+VEROVIO_FORMATS = {"MusicXML": "xml", "MEI": "mei", "kern": "humdrum", "ABC": "abc"}  # its `inputFrom`
+_SCRIPT = Path(__file__).with_name("verovio_process.py")
+_FILTERS = re.compile(r"^!!!+filter.*$", re.MULTILINE)  # these run Humdrum's tools
+
+
+def to_mei(source: Source) -> tuple[str, list[str]]:
+    """The MEI text, at written pitch and with repeats not unfolded, and what verovio complained of."""
+    text = source.text
+    if source.format == "MEI":
+        parse_xml(text, source.name)  # verovio would load the half of a file that was cut short
+    elif source.format == "kern":
+        text = _tidy_kern(text, source.name)
+    command = [sys.executable, "-P", str(_SCRIPT), VEROVIO_FORMATS[source.format]]
+    failure = f"{source.name} cannot be read as {source.format}"
+    way_out = "Mend it, or export it as MusicXML."
+    try:
+        done = subprocess.run(
+            command, input=text.encode(errors="replace"), capture_output=True, timeout=limits.VEROVIO_SECONDS
+        )
+    except subprocess.TimeoutExpired:
+        raise ScoreError(f"{failure}: verovio took over {limits.VEROVIO_SECONDS} s. {way_out}") from None
+    except OSError as error:
+        raise ScoreError(
+            f"{failure}: verovio did not start ({error.strerror}). Export it as MusicXML."
+        ) from None
+    lines = done.stderr[:100_000].decode(errors="replace").splitlines()
+    complaints = [excerpt(re.sub(r"^\[\w+\]|^Error:", "", line), 120) for line in lines if line.strip()]
+    mei = done.stdout.decode(errors="replace")
+    if done.returncode not in (0, 1):
+        raise ScoreError(f"{failure}: verovio crashed on it. {way_out}")
+    if done.returncode or "<mei" not in mei:
+        cause = complaints[-1 if "Traceback" in complaints[0] else 0] if complaints else "verovio refuses it"
+        raise ScoreError(f"{failure}: {cause.rstrip('.')}. {way_out}")
+    return mei[mei.index("<mei") :], complaints
+
+
+def _tidy_kern(text: str, name: str) -> str:
+    """Without the stray spaces and indents that Humdrum forbids and editors leave."""
+    lines = [line.strip() for line in _FILTERS.sub("!!", text).split("\n")]
+    records = [line for line in lines if line and not line.startswith("!!")]
+    limits.check(name, len(records), limits.NOTES, "lines of notes")
+    if not records[-1].startswith("*-"):
+        raise ScoreError(f"{name} is kern that is cut short. Its last line should end each spine with *-.")
+    return "\n".join(line or "!!" for line in lines) + "\n"
