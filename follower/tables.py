@@ -7,6 +7,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -16,7 +17,8 @@ from follower.text import decode, excerpt, printable, unicode_encoding
 
 MAX_BYTES = 50_000_000
 MAX_ROWS = 500_000
-_DELIMITERS = ",;\t| "
+_DELIMITERS = "\t;|, "  # a comma may be decimal and a space part of a name, so they lose a draw
+_END = "\0"  # no text has one
 _TITLE_ROWS = 30  # how far down the header may stand
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -70,10 +72,10 @@ def read_table(
     name = printable(Path(path).name)
     text = _read_text(Path(path), name)
     known = {_heading(word): column for column, others in columns.items() for word in (*others, column)}
-    if header := _find_header(text, name, known, required):
+    if header := _find_header(text, known, required):
         delimiter, header_line, headings = header
     elif headerless:
-        delimiter, header_line, headings = _likeliest_delimiter(text, name), 0, list(headerless)
+        delimiter, header_line, headings = _likeliest_delimiter(text), 0, list(headerless)
     else:
         wanted = " and ".join(f'"{column}"' for column in required or columns)
         raise FollowerError(f"{name} has no header row with {wanted}. Add one above the columns.")
@@ -81,12 +83,18 @@ def read_table(
         if headings.count(column) > 1:
             raise FollowerError(f'{name}, line {header_line}: two columns mean "{column}". Remove one.')
 
-    records = [record for record in _records(text, name, delimiter) if record[0] > header_line]
+    records = [record for record in _records(text, delimiter) if record[0] > header_line]
     places = {column: index for index, column in enumerate(headings) if column in columns}
     samples = (cells[i] for _, cells in records[:1000] for i in places.values() if i < len(cells))
     marks = "".join({match[1] or match[3] for cell in samples if (match := _DECIMAL.fullmatch(cell))})
     rows = []
     for line, cells in records:
+        if not cells:
+            raise FollowerError(f"{name}, line {line}: a cell never ends. Close its quotation mark.")
+        if delimiter == "," and len(cells) > len(headings) and all(cell.isdigit() for cell in cells):
+            raise FollowerError(
+                f"{name}, line {line}: commas mark both cells and decimals. Use decimal points."
+            )
         if cells[0].startswith("#") or [known.get(_heading(cell)) for cell in cells[:2]] == headings[:2]:
             continue  # a comment, or the header again where two files were joined
         named = {column: cells[index] if index < len(cells) else "" for column, index in places.items()}
@@ -123,29 +131,32 @@ def _heading(cell: str) -> str:
     return re.sub(r"[\W_]+", "", cell.casefold())
 
 
-def _records(text: str, name: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """The first line and the trimmed cells of each row that is not empty."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """The first line and the trimmed cells of each row that is not empty; no cells if a quote stays open."""
+    reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
     line = 1
-    try:
+    with suppress(csv.Error):
         for record in reader:
+            if record == [_END]:
+                return
+            if record and record[-1].endswith(_END):
+                break
             cells = [cell.replace("\u200b", "").replace("\ufeff", "").strip() for cell in record]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
                 yield line, cells
             line = reader.line_num + 1
-    except csv.Error:
-        raise FollowerError(f"{name}, line {line}: a cell never ends. Close its quotation mark.") from None
+    yield line, []
 
 
 def _find_header(
-    text: str, name: str, known: Mapping[str, str], required: Sequence[str]
+    text: str, known: Mapping[str, str], required: Sequence[str]
 ) -> tuple[str, int, list[str]] | None:
     """The delimiter, line and columns of the row near the top that names the most known columns."""
     best, most = None, 0
     for delimiter in _DELIMITERS:
-        for line, cells in islice(_records(text[:100_000], name, delimiter), _TITLE_ROWS):
+        for line, cells in islice(_records(text[:100_000], delimiter), _TITLE_ROWS):
             headings = [known.get(_heading(cell), "") for cell in cells]
             found = set(headings) - {""}
             is_prose = delimiter == " " and "" in headings
@@ -154,9 +165,8 @@ def _find_header(
     return best
 
 
-def _likeliest_delimiter(text: str, name: str) -> str:
+def _likeliest_delimiter(text: str) -> str:
     def rows_split(delimiter: str) -> int:
-        return sum(len(cells) > 1 for _, cells in _records(text[:100_000], name, delimiter))
+        return sum(len(cells) > 1 for _, cells in _records(text[:100_000], delimiter))
 
-    # A comma may be decimal and a space part of a name, so they lose a draw.
-    return max("\t;|, ", key=rows_split)
+    return max(_DELIMITERS, key=rows_split)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shutil
 import textwrap
 from collections import Counter
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING
 import click
 
 from follower.cli.console import say
+from follower.cli.options import FILE
 from follower.text import printable
 
 if TYPE_CHECKING:
@@ -23,7 +25,7 @@ _MOST_LISTED = 24  # a MIDI file may have a tempo on every beat
 
 
 @click.command()
-@click.argument("score", type=click.Path(path_type=Path, readable=False))
+@click.argument("score", type=FILE)
 @click.option("--jsonl", is_flag=True, help="Print every written note as one line of JSON instead.")
 def command(score: Path, jsonl: bool) -> None:
     """Show what was read from a score.
@@ -68,7 +70,7 @@ class _Summary:
         yield "Fermatas", [_listed([self._place(span.start) for span in score.fermatas])]
         yield "Repeats", self._signs()
         yield "As written", [self._order()]
-        yield "Marks", [_listed([f"{mark.name} at {self._place(mark.quarter)}" for mark in score.marks], 60)]
+        yield "Marks", [self._marks()]
         yield "Ornaments", [self._ornaments()]
         addresses = Counter(action.address for action in score.actions)
         yield "Messages", [_listed([f"{count} to {address}" for address, count in addresses.items()])]
@@ -122,6 +124,12 @@ class _Summary:
             rates = [tempo.bpm for tempo in later]
             return f"{start}, then {len(later):,} changes between {min(rates):.0f} and {max(rates):.0f}"
         return ", ".join([start, *(f"{tempo.bpm:.0f} at {self._place(tempo.quarter)}" for tempo in later)])
+
+    def _marks(self) -> str:
+        marks = self.score.marks
+        named = [mark for mark in marks if not re.fullmatch(r"(measure|ms)X?\d+", mark.name)]
+        others = [f"{_count(len(marks) - len(named), 'label')} of bars"] if len(named) < len(marks) else []
+        return _listed([*(f"{mark.name} at {self._place(mark.quarter)}" for mark in named), *others], 60)
 
     def _signs(self) -> list[str]:
         score = self.score

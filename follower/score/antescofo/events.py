@@ -99,7 +99,7 @@ class _Reader:
         if terms:
             finest = max(lower for _, lower in terms)
             metre = round(sum(upper * finest / lower for upper, lower in terms)), 4 / finest
-        self.bars[self.quarter] = 0 if bar[1] else before if bar[2] else int(bar[3]), metre
+        self.bars[self.quarter] = before if bar[1] or bar[2] else int(bar[3]), metre
 
     def _read_event(self, statement: Statement) -> None:
         kind, line = statement.keyword, statement.line

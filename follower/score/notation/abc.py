@@ -25,7 +25,7 @@ _TOKEN = re.compile(
     | (?P<text>"[^"]{0,500}") | (?P<decoration>![^!\s|]{1,40}!|\+[^+\s|]{1,40}\+|[~HMOPST])
     | (?P<tuplet>\(\d{1,3}(?::\d{0,3}){0,2}) | (?P<broken>>{1,3}|<{1,3})
     | (?P<mark>[-{}&])
-    | (?P<silent>[\s().`\\/$!yuvLJR*]+) | (?P<unknown>:+|.)""",
+    | (?P<silent>\s+|[().`\\/$!yuvLJR*]) | (?P<unknown>:+|.)""",
     re.VERBOSE,
 )
 
@@ -80,8 +80,9 @@ class _Tune:
         full, before = 4.0, 0.0
         for index, measure in enumerate(self.page.measures):
             full = measure.metre[0] * measure.metre[1] if measure.metre else full
-            measure.counted = before + measure.filled > full + 1e-6 or (index == 0 and measure.filled >= full)
-            before = measure.filled if measure.counted else full
+            length = measure.filled or full
+            measure.counted = before + length > full + 1e-6 or (index == 0 and length > full - 1e-6)
+            before = length if measure.counted else full
         return read_page(self.page)
 
     def _voice(self) -> Voice:

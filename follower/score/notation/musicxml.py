@@ -29,6 +29,7 @@ def read_musicxml(text: str, name: str) -> Draft:
     listed: list[str] = []
     plays_cues = bool(_CUES_ARE_SMALL_NOTES.search(text, 0, 100_000))
     titles: dict[str, str] = {}
+    largest = -1.0, ""  # the size and text of the words that head the page
 
     def add_part(identifier: str, part: Part) -> None:
         page.draft.parts.append(part)
@@ -38,8 +39,10 @@ def read_musicxml(text: str, name: str) -> Draft:
 
     position, container = -1, None  # of the part being read, for parts that have no id
     for parent, element in elements(text, name, 3):
-        if element.tag in ("work-title", "movement-title", "credit-words") and (element.text or "").strip():
+        if element.tag in ("work-title", "movement-title") and (element.text or "").strip():
             titles.setdefault(element.tag, element.text or "")
+        elif element.tag == "credit-words" and number(element.get("font-size")) > largest[0]:
+            largest = number(element.get("font-size")), element.text or ""
         elif element.tag == "score-part":
             add_part(element.get("id", ""), _part(element))
         elif element.tag in ("measure", "part") and parent.tag.endswith(("measure", "part")):
@@ -55,7 +58,7 @@ def read_musicxml(text: str, name: str) -> Draft:
                 add_part(identifier, Part(""))
             readers[identifier].read_bar(measure, element)
     named = [titles[tag].strip() for tag in ("work-title", "movement-title") if tag in titles]
-    page.draft.title = ": ".join(dict.fromkeys(named)) or titles.get("credit-words", "")
+    page.draft.title = ": ".join(dict.fromkeys(named)) or largest[1]
     return read_page(page)
 
 
