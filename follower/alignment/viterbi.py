@@ -1,0 +1,26 @@
+"""The best path through a whole take, with the live engine's own hearing and transitions."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from follower.engine import Follower
+from follower.errors import FollowerError
+from follower.tracking.forward import Forward
+from follower.tracking.trail import Trail
+
+# No deadline presses here, so the beam is wider than live.
+_WIDTH, _DEPTH, _LOCAL_DEPTH = 400, 90.0, 16.0
+
+
+def best_path(engine: Follower, frames: Iterable[object]) -> np.ndarray:
+    """Run `frames`, which feeds a fresh `engine` its take, and return the steps (`trail.STEP`) of the best path."""
+    tracker = engine._search.tracker
+    if not isinstance(tracker, Forward):
+        raise FollowerError('Only the tracker "forward" keeps a best path. Leave the tracker out.')
+    tracker.trail = Trail()
+    tracker.widen(_WIDTH, _DEPTH, _LOCAL_DEPTH)
+    engine._search.hold(engine._search.reading.chord)
+    for _ in frames:
+        pass
+    return tracker.trail.path(tracker.states)

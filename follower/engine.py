@@ -1,0 +1,193 @@
+"""The one engine: samples or keys in, events out. Its only clock is what it has heard."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from follower.errors import FollowerError
+from follower.events import Event, StateName
+from follower.hearing.ear import Ear
+from follower.hearing.evidence import Evidence
+from follower.hearing.keys import Keys
+from follower.hearing.stream import SILENCE, Stream
+from follower.options import Options
+from follower.score.chords import DOOR, Chords
+from follower.score.model import Bar, Part, Score, Tempo, WrittenNote
+from follower.score.places import find_parts, find_place
+from follower.score.route import Route
+from follower.states import FRAME_SECONDS, Judge
+from follower.tracking.reporter import Outlook, Reporter
+from follower.tracking.search import Search
+from follower.tuned import Tuned
+
+_warm: set[tuple[str, str, bool]] = set()
+
+
+class Follower:
+    """Follows one performance of `score`.
+
+    Give it samples at `sample_rate` with `push`, or, if the rate is None, keys with `key`, `pedal` and `wait`.
+    The options are those of the command line. It is compiled and ready when the constructor returns.
+    """
+
+    _tuned = Tuned()
+
+    def __init__(self, score: Score, *, sample_rate: int | None = 48_000, **options: Any) -> None:
+        self.score, self.sample_rate, self.options = score, sample_rate, Options(**options)
+        self._warm_up()
+        chosen = self.options
+        self.solo = find_parts(score, chosen.solo) if chosen.solo is not None else ()
+        quarter = find_place(score, chosen.start) if chosen.start is not None else 0.0
+        marked = score.tempi[bisect_right(score.tempi, quarter, key=lambda tempo: tempo.quarter) - 1].bpm
+        route = Route(score, chosen.repeats)
+        # Transposed notes are looked for where they sound, so no observation model needs to know.
+        self._chords = Chords(
+            score, route, self.solo, (chosen.tempo or marked) / marked, chosen.transpose or 0
+        )
+        tuned = self._tuned
+        if not score.tempo_is_marked and not chosen.tempo:
+            tuned = replace(tuned, first_tempo=1.5 * tuned.first_tempo)
+        self._judge: Judge
+        if sample_rate is None:
+            self._judge = Keys(self._chords, tuned)
+        else:
+            self._judge = observation = chosen.model("observation")(self._chords, tuned)
+            self._stream, self._ear = Stream(sample_rate), Ear(observation, chosen.tuning or 440.0)
+        self._search = Search(self._chords, route, tuned, chosen, may_shift=chosen.tuning is None)
+        self._reporter = Reporter(self._chords, self._search, tuned)
+        self._frame, self._waited = 0, 0.0
+        self._started = self._stopped = False
+        self._pending: list[Event] = []
+        self._wait_at(quarter)
+
+    def push(self, samples: ArrayLike) -> list[Event]:
+        """Hear a block of any length, of shape (frames,) or (frames, channels), with full scale at 1."""
+        return [event for events in self.frames(samples) for event in events]
+
+    def frames(self, samples: ArrayLike) -> Iterator[list[Event]]:
+        """Like `push`, but yield the events of each 10 ms frame, for whoever acts between frames."""
+        if self.sample_rate is None:
+            raise FollowerError("This follower follows a keyboard. Give it a sample rate to follow sound.")
+        for history in self._stream.frames(samples):
+            self._ear.hear(history)
+            yield self._follow()
+
+    def key(self, pitch: int, velocity: int) -> None:
+        """Press a key, or with velocity 0 release it."""
+        self._keys().key(pitch, velocity)
+
+    def pedal(self, down: bool) -> None:
+        self._keys().pedal(down)
+
+    def wait(self, seconds: float) -> Iterator[list[Event]]:
+        """Let time pass at the keyboard, and yield the events of each frame."""
+        keys = self._keys()
+        self._waited += seconds
+        while (self._frame + 1) * FRAME_SECONDS <= self._waited + 1e-9:
+            keys.tick()
+            yield self._follow()
+
+    def start(self) -> None:
+        """Begin the introduction if others play before the soloist, or follow again after `stop`."""
+        if self._stopped and self._search.reading.chord != DOOR:
+            self._started, self._stopped = True, False
+            self._search.hold(self._search.reading.chord)
+        elif self._stopped or not self._started:
+            self._started, self._stopped = True, False
+            if self.state == "waiting":
+                self._wait_at(self.outlook.quarter)
+
+    def stop(self) -> None:
+        """Keep the place and follow nothing until `start`."""
+        self._stopped = True
+        self._reporter.wait(running=False)
+
+    def goto(self, quarter: float) -> None:
+        """Expect the player at this place."""
+        if not 0 <= quarter <= self.score.length:
+            raise FollowerError(f"{self.score.name} has quarters 0 to {self.score.length:g}, not {quarter}.")
+        origin = self.outlook.quarter
+        self._wait_at(float(quarter))
+        self._pending.append(self._reporter.jump(self.time, origin))
+
+    def set_tempo(self, bpm: float) -> None:
+        """Expect this many quarters per minute from here on."""
+        Options(tempo=bpm)
+        self._search.set_pace(math.log(self._chords.bpm_at(self.outlook.quarter) / bpm))
+
+    def mute(self, pitches: ArrayLike) -> None:
+        """Take these MIDI pitches, and no others, as saying nothing: the microphone hears them from speakers."""
+        if isinstance(self._judge, Evidence):
+            self._judge.muted[:] = False
+            self._judge.muted[np.asarray(pitches, int)] = True
+
+    @property
+    def time(self) -> float:
+        """Seconds heard, in whole frames."""
+        return self._frame / round(1 / FRAME_SECONDS)
+
+    @property
+    def level(self) -> float:
+        """dBFS of the last frame."""
+        if self.sample_rate is None:
+            return -20.0 if self._judge.sound > 0.5 else SILENCE
+        return self._stream.level
+
+    @property
+    def state(self) -> StateName:
+        return self._reporter.state
+
+    @property
+    def outlook(self) -> Outlook:
+        return self._reporter.outlook(self.time)
+
+    @property
+    def route(self) -> Route:
+        """The repeats taken so far. Ask again after each event: it may be replaced."""
+        return self._search.passes.route
+
+    def _follow(self) -> list[Event]:
+        self._frame += 1
+        time = self.time
+        events = self._reporter.tell(time, None if self._stopped else self._search.step(self._judge))
+        if self._pending:
+            events[:0] = [replace(event, time=time) for event in self._pending]  # type: ignore[call-arg]
+            self._pending.clear()
+        return events
+
+    def _wait_at(self, quarter: float) -> None:
+        """Silence in all parts is skipped; what others play before the soloist is an introduction."""
+        notes = self.score.notes
+        first = bisect_left(notes, quarter - 1e-6, key=lambda note: note.quarter)
+        quarter = notes[first].quarter if first < len(notes) else quarter
+        self._search.wait_at(quarter)
+        way = self._search.passes.likeliest(DOOR)
+        introduction = bool(self.solo) and way.target >= 0 and self._chords.clock.length(way) > 0.05
+        self._reporter.wait(running=introduction and self._started and not self._stopped)
+
+    def _keys(self) -> Keys:
+        if not isinstance(self._judge, Keys):
+            raise FollowerError("This follower follows sound. Make it with sample_rate=None to follow keys.")
+        return self._judge
+
+    def _warm_up(self) -> None:
+        """Have every kernel compiled or loaded, by following a few notes with a follower that is thrown away."""
+        options, keyboard = self.options, self.sample_rate is None
+        if (kind := (options.observation, options.tracker, keyboard)) in _warm:
+            return
+        _warm.add(kind)
+        score = Score(
+            tuple(WrittenNote(quarter, 1, 69 + quarter, 1) for quarter in range(3)),
+            (Part(""),),
+            (Bar(1, 0, 4),),
+            (Tempo(0, 120),),
+        )
+        rate = None if keyboard else 16_000
+        trial = Follower(score, sample_rate=rate, observation=options.observation, tracker=options.tracker)
+        list(trial.wait(0.02) if keyboard else trial.frames(np.zeros(320, np.float32)))
+        trial._search.look(trial._judge, 0.0)

@@ -1,0 +1,127 @@
+"""From what each pitch is doing to how well each (chord, age) state fits."""
+
+import math
+
+import numpy as np
+
+from follower.compiled import kernel
+from follower.hearing.layout import AGE_EDGES, CLASSES
+from follower.hearing.spectrum import LOWEST_PITCH, PITCHES, Floats
+from follower.score.chords import OPTIONAL, SPREAD, Chords
+from follower.states import ATTACK_AGE, FRAME_SECONDS, GHOST, MOST_SHIFT, PAUSED, States
+from follower.tuned import Tuned
+
+# The table has a row for each MIDI pitch, and its first columns are the age classes.
+_YOUNG = len(AGE_EDGES)
+_SOUNDING, _LATELY = _YOUNG, _YOUNG + 1  # it sounds; it was struck at whatever time
+_BEST = 128 + 2 * MOST_SHIFT  # the last row holds the best of each column
+_OLD = AGE_EDGES[-1]
+_CLASS_OF_AGE = np.searchsorted(AGE_EDGES, np.arange(_OLD), "right")
+_ATTACK_CLASS = 1 + int(_CLASS_OF_AGE[ATTACK_AGE])
+_SPREAD_FRAMES = 30  # by which a spread chord is complete
+_BUSY_DECAY = 0.99  # per frame
+
+
+@kernel
+def _tabulate(
+    classes: Floats, muted: np.ndarray, busy: float, constants: np.ndarray, table: Floats
+) -> tuple[float, float, float]:
+    """Fill the table with weighted log odds. Return how much attack and sound there is, and the new `busy`."""
+    tuned = constants[0]
+    weights = (tuned.attack, tuned.attack, tuned.middle, tuned.late, tuned.last)
+    floor = tuned.attack_floor
+    bias = tuned.attack_bias - math.log(1 + tuned.busy * busy)
+    attack = sound = attacks = 0.0
+    best = table[_BEST]
+    best[:] = -1
+    for pitch in range(PITCHES):
+        row, heard = table[LOWEST_PITCH + pitch + MOST_SHIFT], classes[pitch]
+        if muted[LOWEST_PITCH + pitch]:
+            row[:] = 0
+            continue
+        off, settled = heard[0], heard[0] + heard[CLASSES - 1]
+        attack, sound = max(attack, heard[_ATTACK_CLASS]), max(sound, 1 - off)
+        attacks += heard[_ATTACK_CLASS]
+        odds = (1 - off + tuned.sustain_floor) / (off + tuned.sustain_floor)
+        row[_SOUNDING] = tuned.sustain * (math.log(odds) + tuned.sustain_bias)
+        row[_LATELY] = 0
+        for age in range(_YOUNG):
+            # The notes of a chord are never quite together.
+            near = (heard[age] if age else 0) + (heard[age + 2] if age + 1 < _YOUNG else 0)
+            odds = (heard[age + 1] + tuned.blur * near + floor) / (settled + floor)
+            row[age] = weights[age] * max(math.log(odds) + bias, -tuned.forgive)
+            row[_LATELY] = max(row[_LATELY], row[age])
+        for column in range(len(row)):
+            best[column] = max(best[column], row[column])
+    return attack, sound, _BUSY_DECAY * busy + (1 - _BUSY_DECAY) * attacks
+
+
+@kernel
+def _score(
+    states: States,
+    chords: np.ndarray,
+    tones: np.ndarray,
+    shares: Floats,
+    table: Floats,
+    constants: np.ndarray,
+) -> None:
+    tuned, best = constants[0], table[_BEST]
+    for state in states:
+        fit = 0.0
+        if state.kind == GHOST:
+            fit = tuned.ghost_fit * best[_SOUNDING]
+            if state.age < _OLD:
+                fit += tuned.ghost_fit * best[_CLASS_OF_AGE[state.age]]
+        elif state.kind != PAUSED:
+            chord = chords[state.chord]
+            frames = math.exp(state.pace) / FRAME_SECONDS  # in a written second
+            ornament = 0.0
+            if state.age < _OLD:
+                fit = tuned.anything * best[_CLASS_OF_AGE[state.age]]
+            for index in range(chord.first_tone, chord.end_tone):
+                tone = tones[index]
+                row = table[tone.pitch + state.shift + MOST_SHIFT]
+                age = state.age + int(tone.since * frames)
+                if tone.manner == OPTIONAL:
+                    ornament = max(ornament, row[_LATELY] + max(row[_SOUNDING], 0))
+                    continue
+                if tone.manner == SPREAD and age > 1:
+                    if age < _SPREAD_FRAMES or state.age < tone.left * frames:
+                        fit += tuned.ornament * shares[index, 0] * row[_LATELY]
+                elif age < _OLD:
+                    fit += shares[index, 0] * row[_CLASS_OF_AGE[age]]
+                # A note that is over may ring on, which says nothing against the state.
+                expected = state.age < tone.left * frames and tone.manner != SPREAD
+                fit += shares[index, 1] * (row[_SOUNDING] if expected else max(row[_SOUNDING], 0))
+            fit += tuned.ornament * ornament
+        state.fit = fit
+
+
+class Evidence:
+    """Scores states from the probabilities of the classes in `layout`.
+
+    `muted` says, by MIDI pitch as heard, what is no evidence: the accompanist's own notes.
+    """
+
+    def __init__(self, chords: Chords, tuned: Tuned) -> None:
+        self.attack = self.sound = self.rival = 0.0
+        self.classes = np.zeros((PITCHES, CLASSES), np.float32)
+        self.muted = np.zeros(128, bool)
+        self._chords, self._tuned, self._constants = chords, tuned, tuned.record()
+        self._table, self._busy = np.zeros((_BEST + 1, _YOUNG + 2), np.float32), 0.0
+        # The notes of a chord share partials and errors, so ten of them are not ten times the evidence of one.
+        table, tones = chords.table, chords.tones
+        size = np.repeat(np.maximum(table["written"] / 3, 1), table["end_tone"] - table["first_tone"])
+        sustain = size**-tuned.thick * ((tones["left"] > 0.025) | (tones["since"] == 0))
+        self._shares = np.stack([tones["struck"] ** -tuned.crowd, sustain], axis=1).astype(np.float32)
+
+    def weigh(self, classes: Floats) -> None:
+        self.classes = classes
+        self.attack, self.sound, self._busy = _tabulate(
+            classes, self.muted, self._busy, self._constants, self._table
+        )
+        best = self._table[_BEST].tolist()
+        self.rival = self._tuned.rival * (best[_LATELY] * self.attack**0.5 + max(best[_SOUNDING], 0))
+
+    def score(self, states: States) -> None:
+        _score(states, self._chords.table, self._chords.tones, self._shares, self._table, self._constants)

@@ -1,0 +1,44 @@
+"""Finds how far between two semitones the player is tuned, and follows it as it drifts.
+
+Whole semitones look alike here; the tracker tells those apart.
+"""
+
+import cmath
+import math
+
+from follower.compiled import kernel
+from follower.hearing.spectrum import LONG_SIZE, RATE, Floats
+
+EVERY = 4  # frames
+_LOWEST, _HIGHEST = (round(hertz * LONG_SIZE / RATE) for hertz in (190, 2000))
+_MEMORY = 125  # readings: five seconds of music
+_PRIOR = 2.0  # readings that the tuning given in advance is worth
+_STEP = 0.03  # semitones worth retuning for
+
+
+@kernel
+def _reading(magnitudes: Floats) -> complex:
+    """The mean of the clear peaks' pitches, on a circle of one semitone."""
+    loudest = magnitudes[_LOWEST:_HIGHEST].max()
+    total, weights = 0j, 1e-12
+    for index in range(_LOWEST, _HIGHEST):
+        below, peak, above = magnitudes[index - 1], magnitudes[index], magnitudes[index + 1]
+        if peak > 0.1 * loudest and below < peak >= above and below > 0 and above > 0:
+            left, right = math.log(peak / below), math.log(peak / above)
+            hertz = (index + 0.5 * (left - right) / (left + right + 1e-12)) * RATE / LONG_SIZE
+            total += peak * cmath.exp(2j * math.pi * 12 * math.log2(hertz / 440))
+            weights += peak
+    return total / weights
+
+
+class Tuner:
+    def __init__(self, hertz: float) -> None:
+        self.semitones = 12 * math.log2(hertz / 440)  # above A = 440 Hz
+        self._mean = _PRIOR * cmath.exp(2j * math.pi * self.semitones)
+
+    def hear(self, magnitudes: Floats, music: float) -> None:
+        """Take a reading. `music` is 0 to 1, so that talk and hum do not count."""
+        self._mean += music * (_reading(magnitudes) - self._mean / _MEMORY)
+        step = math.remainder(cmath.phase(self._mean) / (2 * math.pi) - self.semitones, 1)
+        if abs(step) > _STEP and abs(self._mean) > _PRIOR:
+            self.semitones += step

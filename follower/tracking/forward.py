@@ -1,0 +1,238 @@
+"""Forward decoding of a hidden semi-Markov model over (chord, age), in a beam.
+
+Each state carries a Kalman filter on its pace, and the weight of the best path to it for Viterbi.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from follower.compiled import kernel
+from follower.options import Options
+from follower.score.chords import Chords
+from follower.states import FRAME_SECONDS, GHOST, KINDS, MOST_SHIFT, NORMAL, PAUSED, STATE, Judge, States
+from follower.tracking.durations import COLUMN_STEP, REACH, ROW_STEP, Law
+from follower.tracking.trail import Trail
+from follower.tuned import Tuned
+
+WIDTH = 160  # states kept
+DEPTH = 50.0  # log weight below the best at which a state is dropped
+LOCAL_DEPTH = 12.0  # the same among the states of one chord
+SHORTEST = 2  # frames
+_MOST_PACE = 1.6  # five times slower or faster than written
+_PAUSE_VARIANCE = 0.02  # what the pace's gains in a pause
+
+
+@kernel
+def _survival(law: Law, age: float, expected: float, spread: float) -> float:
+    row = law.survival[min(max(int(math.log(expected) / ROW_STEP + 0.5), 0), len(law.survival) - 1)]
+    place = min(max((math.log(age / expected) / spread + REACH) / COLUMN_STEP, 0), len(row) - 1.001)
+    column = int(place)
+    return row[column] + (place - column) * (row[column + 1] - row[column]) + 1e-300
+
+
+@kernel
+def _arrive(
+    states: States, count: int, slots: np.ndarray, source: Any, chord: int, kind: int, cost: float, tempo: Any
+) -> int:
+    """Let `source` move to (chord, kind), merging with those that got there first. Return the new count."""
+    weight, best, (pace, variance) = source.weight + cost, source.best + cost, tempo
+    slot = slots[chord, kind, source.shift + MOST_SHIFT]
+    if slot < 0:
+        if count == len(states):
+            return count
+        slots[chord, kind, source.shift + MOST_SHIFT], states[count] = count, source
+        new = states[count]
+        new.chord, new.kind, new.age = chord, kind, source.age + 1 if kind == PAUSED else 0
+        new.weight, new.best, new.pace, new.variance = weight, best, pace, variance
+        return count + 1
+    old = states[slot]
+    if kind == PAUSED:
+        # A chord has one chance of a pause, not one per frame: else any long rest would become a pause.
+        if weight > old.weight:
+            old.weight, old.pace, old.variance, old.age = weight, pace, variance, source.age + 1
+    else:
+        total = max(old.weight, weight) + math.log1p(math.exp(-abs(old.weight - weight)))
+        share, gap = math.exp(weight - total), pace - old.pace
+        old.variance += share * (variance - old.variance) + share * (1 - share) * gap * gap
+        old.weight, old.pace = total, old.pace + share * gap
+    if best > old.best:
+        old.best, old.trail = best, source.trail
+    return count
+
+
+@kernel
+def _timing(state: Any, chord: Any, seconds: float, law: Law, tuned: Any) -> tuple[float, float, Any]:
+    """The chances that the chord lasts until this frame and beyond it, and the tempo if it ends here."""
+    age, written = state.age + 1, max(seconds * math.exp(chord.stretch), FRAME_SECONDS) / FRAME_SECONDS
+    expected, spread, tempo = written, 1.0, (state.pace, state.variance)
+    if law.adapts:
+        expected = written * math.exp(state.pace)
+        noise = (tuned.timing**2 + (tuned.jitter / FRAME_SECONDS / expected) ** 2) * chord.looseness**2
+        spread, gain = math.sqrt(state.variance + noise), state.variance / (state.variance + noise)
+        error, most = math.log(age / expected), tuned.outlier * spread
+        pace = min(max(state.pace + gain * min(max(error, -most), most), -_MOST_PACE), _MOST_PACE)
+        variance = state.variance * (1 - gain) + tuned.drift**2 * expected * FRAME_SECONDS
+        tempo = (pace, min(variance + tuned.startle * (abs(error) > most), tuned.first_tempo**2))
+    until = _survival(law, age - 0.5, expected, spread) if age > SHORTEST else 1.0
+    return until, _survival(law, age + 0.5, expected, spread), tempo
+
+
+@kernel
+def _advance(
+    now: States,
+    after: States,
+    slots: np.ndarray,
+    chords: np.ndarray,
+    edges: np.ndarray,
+    law: Law,
+    constants: np.ndarray,
+    depth: float,
+) -> int:
+    """Fill `after` with every state that `now` leads to in one frame, and return how many."""
+    tuned, count = constants[0], len(now)
+    for index, state in enumerate(now):
+        after[index] = state
+        after[index].age = min(state.age + 1, 2**30)
+        if state.kind == PAUSED:
+            slots[state.chord, PAUSED, state.shift + MOST_SHIFT] = index
+    for index, state in enumerate(now):
+        chord, same = chords[state.chord], (state.pace, state.variance)
+        if state.kind != PAUSED and state.age + 1 < SHORTEST:
+            continue
+        alive = stays = 1.0
+        if state.kind != PAUSED:
+            alive = stays = 0.0
+            for edge in edges[chord.first_edge : chord.end_edge]:
+                until, beyond, _ = _timing(state, chord, edge.seconds, law, tuned)
+                alive, stays = alive + math.exp(edge.chance) * until, stays + math.exp(edge.chance) * beyond
+            after[index].weight += math.log(stays / alive)
+            after[index].best += math.log(stays / alive)
+            if state.weight + tuned.pause > -depth:
+                count = _arrive(after, count, slots, state, state.chord, PAUSED, tuned.pause, same)
+            if state.kind == GHOST:
+                count = _arrive(after, count, slots, state, state.chord, NORMAL, tuned.mend, same)
+        for edge in edges[chord.first_edge : chord.end_edge]:
+            target, seconds, chance = edge.target, edge.seconds, edge.chance
+            for skipped in range(3):
+                if state.kind == PAUSED:
+                    cost, tempo = chance + tuned.wake, (state.pace, state.variance + _PAUSE_VARIANCE)
+                else:
+                    until, beyond, tempo = _timing(state, chord, seconds, law, tuned)
+                    cost = chance + math.log(max(until - beyond, 1e-300) / alive)
+                if target < 0 or state.weight + chance < -depth:
+                    break
+                if state.weight + cost > -depth:
+                    tempo = (tempo[0], tempo[1] + chords[target].drift)
+                    count = _arrive(after, count, slots, state, target, NORMAL, cost, tempo)
+                    if not skipped and state.weight + cost + tuned.ghost > -depth / 2:
+                        count = _arrive(after, count, slots, state, target, GHOST, cost + tuned.ghost, tempo)
+                onward = edges[chords[target].first_edge]
+                target, seconds = onward.target, seconds + onward.seconds
+                chance += onward.chance + tuned.skip
+    for state in after[:count]:
+        slots[state.chord, state.kind, state.shift + MOST_SHIFT] = -1
+    return count
+
+
+@kernel
+def _prune(
+    after: States, now: States, tops: np.ndarray, width: int, depth: float, local_depth: float
+) -> tuple[int, float]:
+    """Add the fits, keep the best states in `now`, and normalise. Return their count and the log likelihood."""
+    peak = best = -math.inf
+    for state in after:
+        state.weight += state.fit
+        state.best += state.fit
+        peak, best = max(peak, state.weight), max(best, state.best)
+        tops[state.chord] = max(tops[state.chord], state.weight)
+    weights, total, count = np.empty(len(after)), 0.0, 0
+    for index, state in enumerate(after):
+        # A pause must outlive its chord's other states: it is what holds the place when they die.
+        near = state.weight > tops[state.chord] - local_depth or state.kind == PAUSED
+        weights[index] = state.weight if near and state.weight > peak - depth else -math.inf
+        count += weights[index] > -math.inf
+    least = np.partition(weights, len(after) - width)[len(after) - width] if count > width else peak - depth
+    count = 0
+    for index, state in enumerate(after):
+        tops[state.chord] = -math.inf
+        if weights[index] > least or (weights[index] == least == peak and count < width):
+            now[count] = state
+            count += 1
+            total += math.exp(state.weight - peak)
+    likelihood = peak + math.log(total)
+    for state in now[:count]:
+        state.weight -= likelihood
+        state.best -= best
+    return count, likelihood
+
+
+@kernel
+def _admit(now: States, count: int, offered: States) -> int:
+    """Append the offered states that are news, as jumps from the end of the best path."""
+    known, leader = count, 0
+    for index in range(known):
+        if now[index].best > now[leader].best:
+            leader = index
+    for state in offered:
+        news = count < len(now)
+        for other in now[:known]:
+            if other.chord == state.chord and other.shift == state.shift and other.weight > state.weight:
+                news &= other.kind != NORMAL or other.age > 3 * state.age
+        if news:
+            now[count] = state
+            now[count].best, now[count].trail = now[leader].best + state.weight, now[leader].trail
+            count += 1
+    return count
+
+
+class Forward:
+    """With a `trail`, it also remembers the best path to each state."""
+
+    def __init__(self, chords: Chords, tuned: Tuned, options: Options) -> None:
+        self.trail: Trail | None = None
+        self._chords, self._constants = chords, tuned.record()
+        self._law: Law = options.model("durations")(tuned)
+        self._slots = np.full((len(chords), KINDS, 2 * MOST_SHIFT + 1), -1, np.int32)
+        self._tops = np.full(len(chords), -np.inf)
+        self.widen(WIDTH, DEPTH, LOCAL_DEPTH)
+
+    def widen(self, width: int, depth: float, local_depth: float) -> None:
+        """Set the size of the beam, before `reset`."""
+        self._beam = width, depth, local_depth
+        self._now, self._after, self._count = np.zeros(2 * width, STATE), np.zeros(8 * width, STATE), 0
+
+    @property
+    def states(self) -> States:
+        return self._now[: self._count]
+
+    def reset(self, states: States) -> None:
+        trail = self.states["trail"][self.states["best"].argmax()] if self._count else -1
+        self._count = len(states)
+        self._now[: self._count] = states
+        self.states["best"], self.states["trail"] = states["weight"], trail
+
+    def offer(self, states: States) -> None:
+        known, self._count = self._count, _admit(self._now, self._count, states)
+        if self.trail:
+            self.trail.extend(self.states, known, jumped=True)
+
+    def step(self, judge: Judge) -> float:
+        chords = self._chords
+        count = _advance(
+            self.states,
+            self._after,
+            self._slots,
+            chords.table,
+            chords.edges,
+            self._law,
+            self._constants,
+            self._beam[1],
+        )
+        after = self._after[:count]
+        judge.score(after)
+        self._count, likelihood = _prune(after, self._now, self._tops, *self._beam)
+        if self.trail:
+            self.trail.tick(self.states)
+        return likelihood

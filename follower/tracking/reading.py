@@ -1,0 +1,150 @@
+"""From a belief over many states to the one chord that is reported. Believing is quick; reporting waits."""
+
+import math
+from enum import Enum
+
+import numpy as np
+
+from follower.compiled import kernel
+from follower.score.chords import DOOR, Chords
+from follower.score.ways import Way
+from follower.states import FRAME_SECONDS, GHOST, PAUSED, States
+from follower.tracking.passes import Passes
+from follower.tuned import Tuned
+
+# The chords around the reported one, among which it moves without waiting: so many seconds, within these counts.
+_NEAR_SECONDS, _FEWEST, _MOST = 1.2, 3, 16
+_FAR = 1000  # in place of a number of steps
+_RETREAT_FRAMES = 25  # for which the belief must stay behind before the report goes back
+
+_SURVEY = np.dtype(
+    [
+        ("chord", "i8"),  # the near chord that the belief has reached
+        ("close", "f8"),  # belief within a beat or a chord of it
+        ("paused", "f8"),  # share of its belief that the player has stopped
+        ("ghost", "f8"),  # that something else is being played
+        ("pace", "f8"),
+        ("age", "i8"),
+        ("shift", "i8"),
+        ("far_chord", "i8"),  # the best one elsewhere
+        ("far", "f8"),  # belief around that one
+    ]
+)
+
+
+class Move(Enum):
+    NONE = 0
+    ON = 1  # to a near chord, or to another branch of the last fork
+    AWAY = 2
+
+
+@kernel
+def _survey(
+    states: States, steps: np.ndarray, chords: np.ndarray, beat: float, quantile: float, out: np.ndarray
+) -> None:
+    """`steps[c]` is how many chords `c` lies after the reported one."""
+    survey, masses = out[0], np.exp(states.weight)
+    by_step, far_mass = np.zeros(2 * _MOST + 1), 0.0
+    survey.chord = survey.far_chord = -1
+    for state, mass in zip(states, masses):  # noqa: B905
+        if steps[state.chord] != _FAR:
+            by_step[steps[state.chord] + _MOST] += mass
+        elif mass > far_mass:
+            survey.far_chord, far_mass = state.chord, mass
+    reached, ahead, top, needed = _MOST, by_step[-1], 0.0, quantile * by_step.sum()
+    while ahead < needed and reached > -_MOST:
+        reached -= 1
+        ahead += by_step[reached + _MOST]
+    for state, mass in zip(states, masses):  # noqa: B905
+        if steps[state.chord] == reached and mass > top:
+            survey.chord, survey.age, survey.shift, top = state.chord, state.age, state.shift, mass
+    here = pace = paused = ghost = survey.close = survey.far = 0.0
+    for state, mass in zip(states, masses):  # noqa: B905
+        if steps[state.chord] == _FAR:
+            survey.far += mass * (abs(state.chord - survey.far_chord) <= _FEWEST)
+        elif survey.chord >= 0:
+            distance = abs(chords[state.chord].quarter - chords[survey.chord].quarter)
+            survey.close += mass * (distance <= beat or abs(steps[state.chord] - reached) <= 1)
+        if state.chord == survey.chord:
+            here, pace = here + mass, pace + mass * state.pace
+            paused, ghost = paused + mass * (state.kind == PAUSED), ghost + mass * (state.kind == GHOST)
+    if here:
+        survey.pace, survey.paused, survey.ghost = pace / here, paused / here, ghost / here
+
+
+class Reading:
+    """`chord` is the reported chord. The other fields describe the belief in it, as `_SURVEY` says."""
+
+    def __init__(self, chords: Chords, passes: Passes, tuned: Tuned) -> None:
+        self.chord, self.age, self.shift = DOOR, 0, 0
+        self.pace, self.close, self.paused, self.ghost = 0.0, 1.0, 1.0, 0.0
+        self.passed: list[int] = []  # the chords that the last move went through, itself included
+        self._chords, self._passes, self._tuned = chords, passes, tuned
+        self._quarters, self._seconds = chords.table["quarter"], chords.table["seconds"]
+        self._steps, self._out = np.full(len(chords), _FAR), np.zeros(1, _SURVEY)
+        self._near: dict[int, tuple[int, Way] | None] = {}  # chord: how the reported one leads to it
+        self._beat, self._behind, self._elsewhere = 1.0, 0, 0
+        self.settle(DOOR)
+
+    def update(self, states: States, *, may_leave: bool) -> Move:
+        chord, far_chord, far = self._read(states)
+        self._elsewhere = self._elsewhere + 1 if far > self._tuned.sure else 0
+        if self._elsewhere * FRAME_SECONDS > self._tuned.patience and may_leave:
+            move = Move.ON if self._passes.regret(far_chord) else Move.AWAY
+            self.passed = [far_chord]
+            self.settle(far_chord)
+            self._read(states)
+            return move
+        step = self._steps[chord] if chord >= 0 else 0
+        self._behind = self._behind + 1 if step < 0 and chord != DOOR else 0
+        if far > 0.5 or (step <= 0 and self._behind < _RETREAT_FRAMES):
+            return Move.NONE
+        self.passed = [chord]
+        ways = []
+        while came := self._near[self.passed[0]]:
+            ways.insert(0, came)
+            self.passed.insert(0, came[0])
+        del self.passed[: len(self.passed) > 1]
+        for origin, way in ways:
+            self._passes.follow(origin, way)
+        self.settle(chord)
+        self._read(states)
+        return Move.ON
+
+    def settle(self, chord: int) -> None:
+        """Report this chord from now on."""
+        self.chord, self.age, self._behind, self._elsewhere = chord, 0, 0, 0
+        self._steps[list(self._near)] = _FAR
+        self._near, self._steps[chord] = {chord: None}, 0
+        reach = _NEAR_SECONDS * math.exp(-self.pace)
+        frontier = [(chord, 0.0)]
+        for step in range(1, _MOST + 1):
+            onward = []
+            for origin, seconds in frontier:
+                for way in self._chords.ways[origin] if step <= _FEWEST or seconds < reach else ():
+                    if way.target >= 0 and way.target not in self._near:
+                        self._near[way.target], self._steps[way.target] = (origin, way), step
+                        onward.append(
+                            (way.target, seconds + abs(self._seconds[way.target] - self._seconds[origin]))
+                        )
+            frontier = onward
+        for earlier in range(chord - 1, max(chord - _MOST, -1), -1):
+            if earlier in self._near or (
+                chord - earlier > 2 and self._seconds[chord] - self._seconds[earlier] > reach
+            ):
+                break
+            self._near[earlier], self._steps[earlier] = None, earlier - chord
+        for origin in self._chords.leading_to(chord):
+            if origin not in self._near:
+                self._near[origin], self._steps[origin] = None, -1
+        self._beat = self._chords.beat_at(chord)
+
+    def _read(self, states: States) -> tuple[int, int, float]:
+        _survey(states, self._steps, self._chords.table, self._beat, self._tuned.quantile, self._out)
+        chord, close, paused, ghost, pace, age, shift, far_chord, far = self._out.item()
+        self.close = close
+        if chord == self.chord:
+            self.paused, self.ghost, self.pace, self.age, self.shift = paused, ghost, pace, age, shift
+        else:
+            self.age += 1
+        return chord, far_chord, far

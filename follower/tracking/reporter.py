@@ -1,0 +1,155 @@
+"""Turns the search's moves into `position`, `state` and `jump` events."""
+
+import math
+from bisect import bisect_right
+from dataclasses import dataclass
+
+from follower.events import Event, Jump, Position, State, StateName
+from follower.score.chords import DOOR, Chords
+from follower.score.ways import END
+from follower.states import FRAME_SECONDS
+from follower.tracking.reading import Move
+from follower.tracking.search import Search
+from follower.tuned import Tuned
+
+_EVERY = 5  # frames between positions
+_SHORT = 0.02  # quarters by which a glide stays short of the next chord
+_OVERDUE = 0.6  # seconds past the next chord's time at which the player has paused
+_LEAST_JUMP = 1.5  # seconds of music; a smaller move is a correction
+
+
+@dataclass(frozen=True, slots=True)
+class Outlook:
+    """What whoever plays along needs to know. Times are seconds heard."""
+
+    quarter: float  # the glided position
+    chord_quarter: float  # of the chord last reached; while waiting, where the wait is
+    onset: float  # when that chord is now thought to have begun
+    next_quarter: float | None  # of the chord likely to come next; None at the end
+    due: float  # when that one is expected
+    pace: float  # played over written time
+    tempo: float  # quarters per minute
+    confidence: float
+
+
+class Reporter:
+    def __init__(self, chords: Chords, search: Search, tuned: Tuned) -> None:
+        self.state: StateName = "waiting"
+        self._chords, self._search, self._tuned = chords, search, tuned
+        self._said: StateName | None = None
+        self._frame = self._last_position = 0
+        self._running = False  # whether the position moves on through an introduction
+        self._enter(DOOR)
+
+    def wait(self, *, running: bool) -> None:
+        """The search has been put back to wait. If `running`, an introduction begins now."""
+        if self._search.reading.chord == DOOR:
+            self._enter(DOOR)
+        self._running, self.state = running, "following" if running else "waiting"
+        self._last_position = self._frame - _EVERY
+
+    def jump(self, time: float, origin: float) -> Jump:
+        return Jump(time, self._chord_quarter, *self._place(self._chord_quarter), origin)
+
+    def tell(self, time: float, move: Move | None) -> list[Event]:
+        """The events of one frame. `move` is None while following is switched off."""
+        self._frame += 1
+        events: list[Event] = []
+        if move is not None:
+            origin, left = self._quarter, self._chord
+            if move is not Move.NONE:
+                self._enter(self._search.reading.chord)
+                if move is Move.AWAY and self._is_jump(left):
+                    events.append(self.jump(time, round(origin, 4)))
+            self.state = self._state()
+        if self.state != self._said:
+            self._said = self.state
+            events.insert(0, State(time, self.state))
+        due = self._frame - self._last_position >= _EVERY and self.state not in ("waiting", "finished")
+        if move is not None and (due or move is not Move.NONE):
+            self._last_position = self._frame
+            quarter = self._glide() if move is Move.NONE else self._quarter
+            confidence = round(self._search.confidence, 3)
+            events.append(Position(time, quarter, *self._place(quarter), round(self._tempo(), 2), confidence))
+        return events
+
+    def outlook(self, time: float) -> Outlook:
+        pace, onset = self._pace(), time - self._elapsed()
+        ahead = None if self._way.target == END else float(self._chords.table["quarter"][self._way.target])
+        quarter = self._quarter if self.state == "waiting" else self._glided()
+        due = onset + self._length * pace
+        return Outlook(
+            quarter, self._chord_quarter, onset, ahead, due, pace, self._tempo(), self._search.confidence
+        )
+
+    def _enter(self, chord: int) -> None:
+        row = self._chords.table[chord]
+        self._chord, self._entered, self._progress = chord, self._frame, 0.0
+        self._chord_quarter = self._quarter = float(row["quarter"])
+        self._bpm, self._stretch = float(row["bpm"]), math.exp(row["stretch"])
+        self._way = self._search.passes.likeliest(chord)
+        self._seconds, self._quarters = self._chords.clock.knots(self._way)
+        self._length = self._seconds[-1]
+        self._running = chord != DOOR
+
+    def _place(self, quarter: float) -> tuple[int, float]:
+        bar, beat = self._chords.score.bar_and_beat(quarter)
+        return bar, round(beat, 4)
+
+    def _pace(self) -> float:
+        return math.exp(self._search.reading.pace) * self._stretch
+
+    def _tempo(self) -> float:
+        if len(self._seconds) > 2:  # the tempo may change on the way, as in a long rest
+            self._bpm = self._chords.bpm_at(self._quarter)
+        return self._bpm / math.exp(self._search.reading.pace)
+
+    def _elapsed(self) -> float:
+        frames = self._frame - self._entered if self._chord == DOOR else self._search.reading.age + 1
+        return frames * FRAME_SECONDS
+
+    def _glided(self) -> float:
+        seconds, quarters = self._seconds, self._quarters
+        progress = max(self._progress, self._elapsed() / self._pace())
+        index = bisect_right(seconds, progress)
+        if index < len(seconds):
+            share = (progress - seconds[index - 1]) / (seconds[index] - seconds[index - 1])
+            quarter = quarters[index - 1] + share * (quarters[index] - quarters[index - 1])
+        # The last stretch that has a length is the one that ends where the next chord begins.
+        start, end = next((span for span in self._way.spans[::-1] if span[1] > span[0]), self._way.spans[0])
+        if index == len(seconds) or (seconds[index] == seconds[-1] and quarter > end - _SHORT):
+            quarter = end - _SHORT * (self._way.target != END)
+            return max(math.floor(quarter * 1e4) / 1e4, start)
+        return max(math.floor(quarter * 1e4) / 1e4, quarters[index - 1])
+
+    def _glide(self) -> float:
+        self._quarter = self._glided()
+        self._progress = max(self._progress, self._elapsed() / self._pace())
+        return self._quarter
+
+    def _is_jump(self, left: int) -> bool:
+        """Catching up with a player who played on unheard is no jump."""
+        seconds = self._chords.table["seconds"]
+        distance = (seconds[self._chord] - seconds[left]) * math.exp(self._search.pace)
+        return not -_LEAST_JUMP < distance < _LEAST_JUMP + 1.5 * self._search.adrift * (left != DOOR)
+
+    def _state(self) -> StateName:
+        search = self._search
+        if not self._running:
+            return "waiting"
+        overdue = self._elapsed() - self._length * self._pace()
+        quiet = search.silence > _OVERDUE
+        if self._way.target == END and (self.state == "finished" or (quiet and overdue > 0) or overdue > 2):
+            return "finished"
+        lost = search.doubt > self._tuned.lost / (2 if self.state == "lost" else 1)
+        if lost and not quiet:
+            return "lost"
+        stopped = quiet and search.reading.paused > 0.9 and self._chord != DOOR and overdue > -_OVERDUE
+        return (
+            "paused"
+            if stopped or overdue > _OVERDUE + 0.5 * self._length or self._stays_paused()
+            else "following"
+        )
+
+    def _stays_paused(self) -> bool:
+        return self.state == "paused" and self._entered < self._frame

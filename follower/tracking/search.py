@@ -1,0 +1,111 @@
+"""One frame of tracking: step the tracker, keep count of doubt, and offer it other places."""
+
+import math
+
+import numpy as np
+
+from follower.options import Options
+from follower.score.chords import DOOR, Chords
+from follower.score.route import Route
+from follower.states import FRAME_SECONDS, PAUSED, STATE, Judge
+from follower.tracking.passes import Passes
+from follower.tracking.reading import Move, Reading
+from follower.tracking.scout import Home, Scout
+from follower.tracking.tracker import Tracker
+from follower.tuned import Tuned
+
+_STOP_SECONDS = 0.5  # without music, where the score has some, that make a stop
+_RESTART_SECONDS = 1.2  # of music after a stop, in which a jump is still likely
+_SETTLED_SECONDS = 4.0  # of sure following after which the shift is known
+_FADE = 0.01  # doubt forgotten per frame
+
+
+class Search:
+    """`doubt` is by how much, in log likelihood, "some other music" has lately explained the sound better."""
+
+    def __init__(
+        self, chords: Chords, route: Route, tuned: Tuned, options: Options, *, may_shift: bool
+    ) -> None:
+        self.tracker: Tracker = options.model("tracker")(chords, tuned, options)
+        self.passes = Passes(chords, route)
+        self.reading = Reading(chords, self.passes, tuned)
+        self.doubt = 0.0
+        self.adrift = 0.0  # seconds of music since the place was last sure
+        self.silence = 0.0  # seconds since the last music
+        self.pace = 0.0  # of the last seconds that were sure
+        self._chords, self._tuned, self._may_shift = chords, tuned, may_shift
+        self._scout = Scout(chords, tuned, concert=options.concert, may_shift=may_shift)
+        self._since_stop = self._sure_seconds = self._worst_doubt = 0.0
+
+    def wait_at(self, quarter: float) -> None:
+        """Forget the place, and wait for the first chord at or after `quarter`."""
+        self.passes.restart(quarter)
+        self._chords.open_door(quarter, self.passes.route)
+        self.hold(DOOR)
+
+    def hold(self, chord: int) -> None:
+        """Believe that the player has stopped after this chord."""
+        known = self._sure_seconds > _SETTLED_SECONDS
+        shifts = np.array([0, -1, 1] if self._may_shift and not known else [0])
+        states = np.zeros(len(shifts), STATE)
+        states["chord"], states["kind"], states["pace"] = chord, PAUSED, self.pace
+        states["shift"], states["variance"] = shifts + known * self.reading.shift, self._tuned.first_tempo**2
+        weights = self._tuned.shifted * np.abs(shifts)
+        states["weight"] = weights - np.logaddexp.reduce(weights)
+        self.tracker.reset(states)
+        self.reading.settle(chord)
+        self.doubt = self.adrift = self._since_stop = self._worst_doubt = 0.0
+
+    def set_pace(self, pace: float) -> None:
+        self.tracker.states["pace"] = self.pace = self.reading.pace = pace
+
+    def step(self, judge: Judge) -> Move:
+        tuned, reading = self._tuned, self.reading
+        fit = self.tracker.step(judge)
+        self.doubt = min(max(self.doubt + judge.rival - fit - _FADE, 0.0), 2 * tuned.lost)
+        self._worst_doubt = max(self._worst_doubt, self.doubt) if self.doubt else 0.0
+        # Another place must not only beat this one: it must also be explaining what is played.
+        earning = self.doubt < max(tuned.lost / 2, self._worst_doubt - tuned.earn)
+        move = reading.update(self.tracker.states, may_leave=earning)
+        if move is Move.AWAY:
+            self.passes.restart(self._chords.table["quarter"][reading.chord])
+            self.doubt = self._worst_doubt = min(self.doubt, tuned.lost / 2)
+        elif move is Move.ON:
+            self._scout.played[reading.passed] = True
+        self._keep_time(judge, move)
+        if self._scout.is_due(judge):
+            self.look(judge, fit)
+        return move
+
+    def look(self, judge: Judge, fit: float) -> None:
+        self.tracker.offer(self._scout.look(judge, self._home(), fit))
+
+    @property
+    def confidence(self) -> float:
+        return min(self.reading.close, 1.0) / (1 + (self.doubt / self._tuned.wary) ** 3)
+
+    def _keep_time(self, judge: Judge, move: Move) -> None:
+        reading = self.reading
+        if judge.sound < 0.5:
+            self.silence += FRAME_SECONDS
+        else:
+            self.silence = 0.0
+            self._since_stop += FRAME_SECONDS
+            self.adrift += FRAME_SECONDS
+        if self.silence > _STOP_SECONDS and reading.paused > 0.5:
+            self._since_stop = 0.0
+        if move is Move.ON and reading.close > 0.9 and self.doubt < self._tuned.wary / 2:
+            self._sure_seconds += min(self.adrift, 1.0)
+            self.pace += min(self.adrift, 1.0) * 0.3 * (reading.pace - self.pace)
+            self.adrift = 0.0
+
+    def _home(self) -> Home:
+        tuned, reading = self._tuned, self.reading
+        ahead = [reading.chord]
+        while len(ahead) <= 12 and (target := self.passes.likeliest(ahead[-1]).target) >= 0:
+            ahead.append(target)
+        doubtful = self.doubt > tuned.wary
+        restarting = self._since_stop < _RESTART_SECONDS
+        jump = tuned.restart if restarting else min(tuned.jump + tuned.relief * self.doubt, tuned.restart)
+        settled = self._sure_seconds > _SETTLED_SECONDS and self.doubt < tuned.lost
+        return Home(reading.chord, ahead[1:], reading.shift, self.pace, settled, jump, self.adrift * doubtful)

@@ -1,0 +1,70 @@
+"""The constants that were tuned. `benchmarks/tune.py` searches them.
+
+Costs and biases are natural logarithms of probabilities or odds. Spreads are of logarithms of time.
+"""
+
+from dataclasses import astuple, dataclass, fields
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Tuned:
+    # Evidence from the pitch network.
+    attack: float = 0.25  # weight per frame of "this note began 0-40 ms ago"
+    middle: float = 0.12  # the same for 40-70 ms
+    late: float = 0.05  # for 70-120 ms
+    last: float = 0.02  # for 120-200 ms
+    sustain: float = 0.035  # weight per frame of "this note sounds"
+    attack_floor: float = 0.01  # added to the probability of an attack before its logarithm
+    sustain_floor: float = 0.015  # the same for sounding and silence
+    attack_bias: float = 3.0  # odds against an attack that the network has learnt from its training set
+    sustain_bias: float = 0.0  # the same against sounding
+    busy: float = 0.0  # how much of the recent attacks on other pitches is added to the floor
+    blur: float = 0.3  # share of the neighbouring age classes that counts for a class
+    forgive: float = 0.8  # the most that an unheard attack costs
+    crowd: float = 0.4  # attack evidence shrinks by the number of new notes to this power
+    thick: float = 0.4  # sustain evidence shrinks by the number of notes to this power
+    anything: float = 0.1  # credit that every chord gets for an attack on any pitch
+    ghost_fit: float = 0.6  # share of the best pitch's evidence that a ghost state gets
+    ornament: float = 0.7  # share of its evidence that a note of an ornament gets
+    rival: float = 0.5  # share of the best pitch's evidence that "some other music" gets
+
+    # Time.
+    timing: float = 0.18  # spread of a chord's length
+    jitter: float = 0.025  # spread of an onset, seconds
+    drift: float = 0.08  # spread of the tempo per root second
+    first_tempo: float = 0.45  # spread of the tempo before the first note
+    tails: float = 0.03  # share of lengths that are far off
+    tail_width: float = 3.8  # how many times wider their spread is
+    outlier: float = 2.0  # spreads of error beyond which the tempo learns no more
+    startle: float = 0.01  # variance that the tempo gains from such a length
+
+    # Transitions.
+    skip: float = -5.0  # leaving out a chord
+    ghost: float = -5.0  # playing something else in a chord's place
+    mend: float = -5.0  # per frame: playing the chord after all, which makes the ghost an extra note
+    pause: float = -5.0  # stopping
+    wake: float = -4.5  # per frame: going on
+    shifted: float = -4.0  # being a semitone from the score at the start
+
+    # Jumps.
+    jump: float = -16.0  # going anywhere else in full flow
+    restart: float = -3.0  # the same after a stop
+    catch_up: float = -11.0  # being a few chords further than was believed
+    stumble: float = -14.0  # going back a few chords
+    reshift: float = -14.0  # having moved by a semitone
+    hindsight: float = 3.0  # frames of evidence that a newly found place is credited with
+    relief: float = 0.4  # how much cheaper each unit of doubt makes a jump
+
+    # Reporting.
+    quantile: float = 0.5  # of the belief that must be past a chord's start
+    sure: float = 0.95  # belief in another place before it is reported
+    patience: float = 0.08  # seconds for which that must hold
+    earn: float = 4.0  # doubt that another place must have dispelled before it is reported
+    wary: float = 9.0  # doubt that halves the confidence
+    lost: float = 14.0  # doubt at which the follower says that it is lost
+
+    def record(self) -> np.ndarray:
+        """The constants as kernels take them: an array of one record."""
+        return np.array([astuple(self)], [(field.name, "f8") for field in fields(self)])

@@ -1,0 +1,1 @@
+"""Makes the pitch network's weights from synthesised music."""

@@ -1,0 +1,100 @@
+"""Labelled clips: random music in a random room, as the network sees it."""
+
+import numpy as np
+import scipy.fft
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from follower.hearing import spectrum
+from follower.hearing.layout import AGE_EDGES
+from follower.hearing.spectrum import BINS, HOP, LOWEST_PITCH, PITCHES, RATE, VIEWS, Floats
+from training import modelled, music, rooms, sampled
+from training.music import SECONDS, Key, between
+from training.signals import unit
+
+FRAMES = SECONDS * RATE // HOP
+SCALE = 110  # views are stored as bytes, multiplied by this
+Banks = dict[int, list[sampled.Bank]]  # General MIDI program: one bank per soundfont
+Bytes = NDArray[np.uint8]
+
+_FILTERS = spectrum.bank(spectrum.LONG_SIZE), spectrum.bank(spectrum.SHORT_SIZE)
+
+
+def _keyboard(rng: Generator, banks: Banks, detune: float) -> tuple[Floats, list[Key]]:
+    family = [sampled.PIANOS, sampled.STRUCK, sampled.ORGANS][rng.choice(3, p=[0.8, 0.13, 0.07])]
+    program = 0 if family is sampled.PIANOS and rng.random() < 0.65 else rng.choice(list(family))
+    struck = family is not sampled.ORGANS
+    notes = music.keyboard(rng, *family[program], has_pedal=struck)
+    if struck and rng.random() < 0.3:
+        return modelled.strings(rng, notes, detune), notes
+    return sampled.play(rng, notes, banks[program][rng.integers(len(banks[program]))], struck, detune), notes
+
+
+def _players(rng: Generator, banks: Banks, detune: float, count: int) -> tuple[Floats, list[Key]]:
+    grid = music.rhythm(rng, 0.07, 0.6, rng.random() < 0.3) if count == 1 else music.rhythm(rng, 0.14, 0.8)
+    classes, choir = music.scale(rng), rng.random() < (0.27 if count == 1 else 0.1)
+    audio, notes = np.zeros(SECONDS * RATE, np.float32), []
+    for _ in range(count):
+        program = rng.choice([*sampled.HELD, 40, 40, 40, 42, 66, 70, 71, 73, 73])
+        low, high = (42, 84) if choir else sampled.HELD[program]
+        share = 1 if count == 1 else rng.choice([0.4, 0.7, 1, 1])
+        line = music.loosened(rng, music.line(rng, grid, low, high, classes, share), 0.025)
+        if not line:
+            continue
+        if choir or rng.random() < 0.35:
+            part = modelled.legato(rng, line, detune, choir)
+        else:
+            part = sampled.play(rng, line, banks[program][rng.integers(len(banks[program]))], False, detune)
+        audio += unit(part) * np.float32(np.exp(rng.normal(0, 0.4)))
+        notes += line
+    return audio, notes
+
+
+def _performance(rng: Generator, banks: Banks, talk: list[Floats]) -> tuple[Floats, list[Key]]:
+    detune, kind = rng.normal(0, 0.09), rng.random()
+    audio, notes = np.zeros(SECONDS * RATE, np.float32), []
+    if kind < 0.48:
+        audio, notes = _keyboard(rng, banks, detune)
+    if 0.43 < kind < 0.94:
+        more, lines = _players(rng, banks, detune, rng.choice([1, 1, 1, 1, 2, 2, 3, 4, 4]))
+        audio, notes = unit(audio) + unit(more), notes + lines
+    audio = unit(audio)
+    if notes and rng.random() < 0.15:  # the music starts late
+        delay = int(rng.uniform(0.5, 3) * RATE)
+        audio = np.r_[np.zeros(delay, np.float32), audio[:-delay]]
+        notes = [Key(n.start + delay / RATE, n.end + delay / RATE, n.pitch) for n in notes]
+    if rng.random() < (0.08 if notes else 0.7):
+        said = talk[rng.integers(len(talk))][rng.integers(RATE) :]
+        out = audio[rng.integers(RATE) :][: len(said)]
+        out += said[: len(out)] * between(rng, 0.1, 0.8)
+    if rng.random() < (0.12 if notes else 0.5):
+        audio += rooms.knocks(rng, len(audio))
+    return rooms.recorded(rng, rooms.reverberated(rng, audio) if rng.random() < 0.85 else audio), notes
+
+
+def views(audio: Floats, level: float = 0.0) -> Floats:
+    """(frames, VIEWS, BINS): what `Spectrum` gives frame by frame, with the FFTs batched."""
+    padded = np.r_[np.zeros(spectrum.HISTORY - HOP, np.float32), audio]
+    frames = np.lib.stride_tricks.sliding_window_view(padded, spectrum.HISTORY)[::HOP]
+    longs = scipy.fft.rfft(frames * spectrum.LONG_WINDOW, spectrum.LONG_SIZE)
+    longs = np.r_[longs, np.zeros_like(longs[: 2 * spectrum.SURPRISE_LAG])]  # the silence before frame 0
+    shorts = scipy.fft.rfft(
+        frames[:, -len(spectrum.SHORT_WINDOW) :] * spectrum.SHORT_WINDOW, spectrum.SHORT_SIZE
+    )
+    out, scratch = np.zeros((len(frames), VIEWS, BINS), np.float32), np.zeros(longs.shape[1], np.float32)
+    for frame, short in enumerate(shorts):
+        level, _ = spectrum.fold(longs, frame, short, *_FILTERS, level, scratch, out[frame])
+    return out
+
+
+def clip(rng: Generator, banks: Banks, talk: list[Floats]) -> tuple[Bytes, Bytes]:
+    """Views (FRAMES, BINS, VIEWS) and classes (FRAMES, PITCHES)."""
+    audio, notes = _performance(rng, banks, talk)
+    labels = np.zeros((FRAMES, PITCHES), np.uint8)
+    for note in sorted(notes):
+        first = round(note.start * 100)
+        ages = np.arange(min(max(round(note.end * 100) - first, 7), FRAMES - first))
+        labels[first + ages, note.pitch - LOWEST_PITCH] = 1 + np.searchsorted(AGE_EDGES, ages, "right")
+    earlier_level = between(rng, 0.3, 12) if rng.random() < 0.6 else 0.0  # louder music may have gone before
+    seen = views(unit(audio), earlier_level).transpose(0, 2, 1)
+    return (seen * SCALE + 0.5).clip(0, 255).astype(np.uint8), labels
