@@ -23,7 +23,7 @@ _MODELS = {
 }
 OBSERVATIONS, TRACKERS, DURATIONS = (tuple(table) for table in _MODELS.values())
 
-_RANGES = {
+RANGES = {
     "particles": (10, 1_000_000),
     "seed": (0, 2**63 - 1),
     "tuning": (300, 600),
@@ -58,7 +58,7 @@ class Options:
                 raise FollowerError(
                     f'There is no {name} "{getattr(self, name)}". Choose from {", ".join(table)}.'
                 )
-        for name, (low, high) in _RANGES.items():
+        for name, (low, high) in RANGES.items():
             value = getattr(self, name)
             if value is not None and not (math.isfinite(value) and low <= value <= high):
                 raise FollowerError(f"The {name} must be between {low} and {high}, not {value}.")
