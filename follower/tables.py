@@ -21,6 +21,7 @@ _DELIMITERS = "\t;|, "  # a comma may be decimal and a space part of a name, so 
 _END = "\0"  # no text has one
 _TITLE_ROWS = 30  # how far down the header may stand
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_COMMENT = re.compile(r"```|#(?!N/?[AV]$|[A-Z/0]+[!?]$|#+$)")  # but not a spreadsheet's #N/A or #REF!
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _GROUPED_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}(?P<group>[., '\u2019])\d{3}((?P=group)\d{3})*([.,]\d+)?")
 _DECIMAL = re.compile(r"[+-]?\d+([.,])(\d{1,2}|\d{4,})|[+-]?0([.,])\d+")
@@ -95,7 +96,7 @@ def read_table(
             raise FollowerError(
                 f"{name}, line {line}: commas mark both cells and decimals. Use decimal points."
             )
-        if cells[0].startswith("#") or [known.get(_heading(cell)) for cell in cells[:2]] == headings[:2]:
+        if _COMMENT.match(cells[0]) or [known.get(_heading(cell)) for cell in cells[:2]] == headings[:2]:
             continue  # a comment, or the header again where two files were joined
         named = {column: cells[index] if index < len(cells) else "" for column, index in places.items()}
         rows.append(Row(name, line, named, tuple(cells[len(headings) :]), marks))
@@ -121,7 +122,7 @@ def _read_text(path: Path, name: str) -> str:
         raise FollowerError(f"{name} has more than {MAX_ROWS:,} rows, the limit for a table.")
     # Western words have an accent here and there; whole words of such bytes are another script.
     legacy = not unicode_encoding(data) and len(data.decode("utf-8", "ignore").encode()) < len(data)
-    if legacy and (foreign := re.search(r"[^\x00-\x7f]{4}|\ufffd", text)):
+    if legacy and (foreign := re.search("\ufffd", text) or re.search(r"[^\x00-\x7f]{4}", text)):
         line = text.count("\n", 0, foreign.start()) + 1
         raise FollowerError(f"{name}, line {line}: the text is in an unknown encoding. Save it as UTF-8.")
     return unicodedata.normalize("NFC", text)

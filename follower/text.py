@@ -42,6 +42,9 @@ def decode_leniently(data: bytes, declared: str | None = None) -> str:
                 return data.decode(encoding)
         except (ValueError, LookupError):
             continue
+    mended = data.decode("utf-8", "replace")
+    if len(data) - len(mended) > mended.count("\ufffd"):  # UTF-8 with a stray byte, or cut inside a letter
+        return mended
     classic_mac = b"\r" in data and b"\n" not in data
     return data.decode("mac_roman" if classic_mac else "cp1252", "replace")
 

@@ -3,8 +3,10 @@
 from follower.errors import ScoreError
 
 FILE_BYTES = 250_000_000  # also of an unpacked .mxl
-SMALL_FORMAT_BYTES = 20_000_000  # MIDI, kern, ABC and Antescofo, which take a few bytes a note
+SMALL_FORMAT_BYTES = 10_000_000  # MIDI, kern, ABC and Antescofo, which take a few bytes a note
 NOTES = 1_000_000
+MIDI_MESSAGES = 2_500_000
+ABC_TUNE_CHARACTERS = 1_000_000
 BARS = 100_000
 QUARTERS = 1_000_000
 ELEMENTS = 10_000_000  # of XML

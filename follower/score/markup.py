@@ -34,11 +34,11 @@ def xml_text(data: bytes, name: str) -> str:
     declared = _DECLARED.search(data[:300])
     text = decode_leniently(data, declared[1].decode() if declared else None)
     start = _prolog_length(text)
-    if "<!ENTITY" in text or "<!DOCTYPE" in text[start:]:
+    if "<!ENTITY" in text or text.find("<!DOCTYPE", start) >= 0:
         raise ScoreError(f"{name} declares XML entities, which are not read. Export it again without them.")
     limits.check(name, text.count("<") - text.count("</"), limits.ELEMENTS, "XML elements")
     # Blank lines stand in for the prolog, so that an error's line is the file's.
-    text = "\n" * text.count("\n", 0, start) + text[start:]
+    text = text.replace(text[:start], "\n" * text.count("\n", 0, start), 1)
     return _REFERENCE.sub(_harmless_reference, _CONTROL_CODES.sub("", text))
 
 
@@ -89,7 +89,7 @@ def unpack(data: bytes, name: str) -> bytes:
             members = {
                 member.filename: member
                 for member in archive.infolist()
-                if not member.is_dir() and not member.filename.startswith("__MACOSX")
+                if not member.filename.startswith("__MACOSX")
             }
             wanted: list[str] = []
             if container := members.pop("META-INF/container.xml", None):

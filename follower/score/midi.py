@@ -31,7 +31,6 @@ def read_midi(data: bytes, name: str) -> Draft:
     ]
     quarters = _clock(file, tempi)
     _read_parts(file, quarters, draft)
-    draft.check(len(draft.notes), limits.NOTES, "notes")
     draft.notes = _without_doubled_voices(draft.notes)
     if not draft.notes:
         return draft
@@ -80,8 +79,10 @@ def _read_parts(file: MidiFile, quarters: Quarters, draft: Draft) -> None:
                 channels[message.channel].append(message)
         names = (_text(m).strip() for kind in (smf.TRACK_NAME, smf.INSTRUMENT) for m in _metas(track, kind))
         name = next(filter(None, names), "")
-        sounding = {c: messages for c, messages in sorted(channels.items()) if any(map(_is_onset, messages))}
-        draft.unpitched += sum(map(_is_onset, sounding.pop(_DRUM_CHANNEL, [])))
+        sounding = {
+            c: messages for c, messages in sorted(channels.items()) if any(m.is_onset for m in messages)
+        }
+        draft.unpitched += sum(m.is_onset for m in sounding.pop(_DRUM_CHANNEL, []))
         for channel, messages in sounding.items():
             label = f"{name} channel {channel + 1}".strip() if len(sounding) > 1 else name
             draft.parts.append(Part(label, (programs | _first_programs(messages)).get(channel, 0)))
@@ -108,19 +109,15 @@ def _first_programs(messages: list[Message]) -> dict[int, int]:
     return {message.channel: message.number for message in reversed(messages) if message.kind == smf.PROGRAM}
 
 
-def _is_onset(message: Message) -> bool:
-    return message.kind == smf.NOTE_ON and message.value > 0
-
-
 def _paired(messages: list[Message], last_tick: int) -> Iterator[tuple[Message, int, bool]]:
     """Each note-on of one channel, the tick where it ends, and whether the file says so."""
     unended: Counter[int] = Counter()
     for message in messages:
         if message.kind in (smf.NOTE_ON, smf.NOTE_OFF):
-            unended[message.number] += 1 if _is_onset(message) else -1
+            unended[message.number] += 1 if message.is_onset else -1
     held: dict[int, deque[Message]] = defaultdict(deque)
     for message in messages:
-        if _is_onset(message):
+        if message.is_onset:
             # Overlapping notes end in the order they began. Where note-offs are missing that would shift
             # every later pair, so there a new stroke ends the old one.
             queue = held[message.number]
@@ -181,7 +178,7 @@ def _read_words(file: MidiFile, metas: list[Message], quarters: Quarters, draft:
     texts = list(_metas(metas, smf.TEXT))
     karaoke = any(message.data.startswith(b"@K") for message in texts)
     titles = [_text(message)[2:] for message in texts if karaoke and message.data.startswith(b"@T")]
-    if len(file.tracks) == 1 or not any(map(_is_onset, file.tracks[0])):
+    if len(file.tracks) == 1 or not any(m.is_onset for m in file.tracks[0]):
         titles += map(_text, _metas(file.tracks[0], smf.TRACK_NAME))
     draft.title = titles[0] if titles else ""
 

@@ -26,6 +26,10 @@ class Message(NamedTuple):
     value: int = 0
     data: bytes = b""  # of a meta event
 
+    @property
+    def is_onset(self) -> bool:
+        return self.kind == NOTE_ON and self.value > 0
+
 
 @dataclass(frozen=True)
 class MidiFile:
@@ -47,17 +51,19 @@ def parse_midi(data: bytes, name: str) -> MidiFile:
     kind, promised, division = (int.from_bytes(data[i : i + 2]) for i in (at + 8, at + 10, at + 12))
     at += 8 + int.from_bytes(data[at + 4 : at + 8])
     tracks: list[list[Message]] = []
-    budget = 4 * limits.NOTES
+    messages = notes = 0
     while at + 8 <= len(data):
         size = int.from_bytes(data[at + 4 : at + 8])
         if data[at : at + 4] == b"MTrk":
             start = tracks[-1][-1].tick if kind == 2 and tracks and tracks[-1] else 0
             try:
-                track = _track(data[at + 8 : at + 8 + size], start, budget)
+                track = _track(data[at + 8 : at + 8 + size], start, limits.MIDI_MESSAGES - messages)
             except (IndexError, ValueError):
                 raise cut_short from None
-            budget -= len(track) + 1
-            limits.check(name, 4 * limits.NOTES - budget, 4 * limits.NOTES, "MIDI messages")
+            messages += len(track) + 1
+            notes += sum(message.is_onset for message in track)
+            limits.check(name, notes, limits.NOTES, "notes")
+            limits.check(name, messages, limits.MIDI_MESSAGES, "MIDI messages")
             ended = bool(track) and (track[-1].kind, track[-1].number) == (META, END_OF_TRACK)
             if at + 8 + size > len(data) and not ended:
                 raise cut_short

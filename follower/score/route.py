@@ -15,6 +15,7 @@ from follower.errors import ScoreError
 from follower.score.model import Ending, Leap, Repeat, Score
 
 REPEATS = ("auto", "always", "never")
+_RETURNS = ("D.C.", "D.S.")
 
 # The chance of taking a repeat, by (after a D.C. or D.S., whether the player took the last such repeat).
 _TAKES_REPEAT = {
@@ -70,11 +71,11 @@ class Route:
         self._mode = repeats
         groups = _group_endings(score)
         self._in_ending = {repeat for group in groups for repeat in group.repeats if repeat}
-        self._returns = [leap for leap in score.leaps if leap.kind in ("D.C.", "D.S.")]
+        self._returns = [leap for leap in score.leaps if leap.kind in _RETURNS]
         signs: dict[float, list[_Sign]] = defaultdict(list)
         for repeat in score.repeats:
             signs[repeat.end].append(repeat)
-        for leap in sorted(score.leaps, key=lambda leap: leap in self._returns):
+        for leap in sorted(score.leaps, key=lambda leap: leap.kind in _RETURNS):
             signs[leap.quarter].append(leap)
         for group in groups:
             signs[group.endings[0].start].append(group)

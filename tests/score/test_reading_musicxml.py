@@ -109,6 +109,13 @@ def test_an_ornaments_neighbours_follow_the_key_and_the_accidentals(solo, bar, f
     assert (last.ornament, last.restruck) == (others, restruck)
 
 
+def test_an_ornament_on_a_chord_may_mean_its_top_note(solo):
+    score = solo(
+        ornamented("C4", "<trill-mark/>") + note("E4", before="<chord/>") + note("G4", before="<chord/>")
+    )
+    assert [note.ornament for note in score.notes] == [(62,), (), (69,)]
+
+
 def test_a_wavy_line_trills_every_note_under_it(solo):
     start, stop = (f'<wavy-line type="{kind}"/>' for kind in ("start", "stop"))
     score = solo(ornamented("C4", "<trill-mark/>" + start) + note("D4") + ornamented("E4", stop) + note("F4"))

@@ -61,6 +61,7 @@ def test_the_content_tells_the_format(load, name):
         (b'<?xml version="1.0"?><museScore/>', "In MuseScore.*MusicXML"),
         (b"RIFF\0\0\0\0WAVEfmt ", "swapped"),
         (b"fLaC\0\0\0\x22", "swapped"),
+        (files.zipped({"?": "x"}).replace(b"?", b"\0"), "not a score"),
         (b"Dear diary", "not a score"),
         (musicxml(part(note("r", 4))), "no pitched notes"),
         (RICH_MUSICXML[:-30], "cut short"),

@@ -48,6 +48,8 @@ def test_a_table_is_the_same_however_it_was_saved(read, data):
         (b'seconds,name\n1,"open\n2,b\n', "line 2.*quotation mark"),
         ("seconds,name\n1,Привет\n".encode("cp1251"), "line 2.*UTF-8"),
         (b"seconds,name\n1,5,2\n", "line 2.*both cells and decimals"),
+        (b"seconds\n#N/A\n", 'line 2.*not "#N/A"'),
+        ("seconds,name\n1,éèà\n2,".encode() + b"\xe9", "line 3.*UTF-8"),
         (b"seconds,time\n1,2\n", "two columns"),
         (b"a,b\n1,2\n", 'no header row with "seconds"'),
         (b"PK\x03\x04", "workbook"),

@@ -35,6 +35,7 @@ _ROUNDING = 1e-3  # quarters that durations written as decimals may be off by
 
 
 def read_antescofo(text: str, name: str) -> Draft:
+    limits.check(name, text.count("\n"), limits.NOTES, "lines")
     reader = _Reader(Draft(name, "Antescofo", parts=[Part("")], default_bpm=_DEFAULT_BPM))
     for statement in statements(text):
         reader.read(statement)

@@ -36,7 +36,9 @@ def read_abc(text: str, name: str) -> Draft:
     starts = [index for index, line in enumerate(lines) if line.startswith("X:")]
     if len(starts) > 1:
         tune.page.draft.warn(f"Line {starts[1] + 1}: only the first of {len(starts)} tunes is read.")
-    for index, line in enumerate(lines[: starts[1] if len(starts) > 1 else None]):
+        del lines[starts[1] :]
+    limits.check(name, sum(map(len, lines)), limits.ABC_TUNE_CHARACTERS, "characters in one tune")
+    for index, line in enumerate(lines):
         # An empty line ends a tune; but people also space out its lines, so only prose after one is left out.
         spaced = index > 0 and not lines[index - 1] and bool(tune.page.heads)
         if spaced and "|" not in line and line[:1].isalpha() and not _FIELD.match(line):
@@ -68,7 +70,6 @@ class _Tune:
                     self._read_field(token[0][1], token[0][3:-1].strip())
                 elif token.lastgroup != "silent":
                     self._read_token(token.lastgroup or "", token[0], self._voice())
-                    self.page.draft.check(len(self.page.heads) + len(self.page.signs), limits.NOTES, "notes")
 
     def finish(self) -> Draft:
         for voice in self.voices.values():

@@ -33,6 +33,7 @@ class Ornaments:
         self._tremolos: dict[str, list[Head]] = {}  # by voice
         self._second: list[Head] | None = None  # the chord that answers a tremolo
         self._first: list[Head] = []
+        self._carrier: Head | None = None  # of the ornament on the latest chord's first note
 
     def read(self, notations: list[Element], head: Head, chord: list[Head]) -> None:
         """`chord` is the heads on this stem so far, ending with `head`."""
@@ -54,6 +55,8 @@ class Ornaments:
                     self._glides[key] = head
                 elif start := self._glides.pop(key, None):
                     start.glides_to = head
+        if 1 < len(chord) <= _LARGEST_CHORD and not any(o.kind != "tremolo" for o in head.ornaments):
+            self._pass_upwards(chord)
         if chord is self._second and len(chord) <= _LARGEST_CHORD:
             head.alternates = tuple(self._first)
             for other in self._first:
@@ -61,6 +64,14 @@ class Ornaments:
 
     def rest(self, staff: str, voice: str) -> None:
         self._wavy.pop((staff, voice), None)
+
+    def _pass_upwards(self, chord: list[Head]) -> None:
+        """A chord's ornament hangs on its first note but usually means the top one, so both get it."""
+        below, head = chord[-2:]
+        if head.step > below.step and below is self._carrier:
+            head.ornaments, self._carrier = below.ornaments, head
+            if below is not chord[0]:
+                below.ornaments = tuple(o for o in below.ornaments if o.kind == "tremolo")
 
     def _read_ornaments(self, ornaments: Element, head: Head, chord: list[Head]) -> None:
         found: list[Ornament] = []
@@ -86,6 +97,7 @@ class Ornaments:
                 for member in chord[-_LARGEST_CHORD:]:
                     member.ornaments = tuple(dict.fromkeys((*member.ornaments, Ornament("tremolo"))))
         if found:
+            self._carrier = head if len(chord) == 1 else None
             head.ornaments = tuple(dict.fromkeys([*(o for o in head.ornaments if o.kind != "trill"), *found]))
 
 

@@ -61,7 +61,7 @@ def _lay_bars(page: Page) -> None:
             (beats, unit), metred = measure.metre or (beats, unit), not measure.unmetred
             free = measure.unmetred
         full = beats * unit
-        length = snapped(_length(measure, full, first=not bars))
+        length = snapped(_length(measure, full, first=not bars)) or 1.0
         page.draft.check(quarter + length, limits.QUARTERS, "quarter notes of music")
         short = metred and length < full
         number = _number(measure, bars[-1].number if bars else None, short)
@@ -80,8 +80,8 @@ def _lay_bars(page: Page) -> None:
 
 def _length(measure: Measure, full: float, *, first: bool) -> float:
     """What a bar holds, not what its metre says: pickups, split bars and cadenzas differ from it."""
-    if not measure.filled:
-        return min(measure.rested, full) or full
+    if not snapped(measure.filled):
+        return snapped(min(measure.rested, full)) or full
     # Some programs give a whole-bar rest its full length even beside a pickup.
     resting = min(measure.rested, full) if measure.counted and not first else 0.0
     length = max(measure.filled, resting)

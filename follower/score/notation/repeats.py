@@ -21,11 +21,9 @@ def read_repeats(page: Page) -> None:
     draft.endings = _endings(page)
     draft.repeats = _repeats(page, movements)
     draft.leaps = _leaps(page, movements)
-    for sign in _distinct(page, "with repeats"):
-        draft.repeats = [
-            replace(repeat, after_leap=True) if repeat.end == sign.quarter or not sign.value else repeat
-            for repeat in draft.repeats
-        ]
+    # Words ask for every repeat again; an attribute of one sign, marked by its value, for that one.
+    again = {sign.quarter if sign.value else None for sign in page.find("with repeats")}
+    draft.repeats = [replace(r, after_leap=None in again or r.end in again) for r in draft.repeats]
 
 
 def _distinct(page: Page, kind: SignKind) -> list[Sign]:

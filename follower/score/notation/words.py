@@ -14,14 +14,14 @@ from follower.score.notation.page import Page, Sign, SignKind, number
 _TEMPO_WORDS = {
     "larghissimo": 30, "grave": 40, "larghetto": 60, "largo": 48, "lento": 54, "adagietto": 70, "adagio": 58,
     "andantino": 84, "andante": 76, "allegretto": 108, "allegro moderato": 116, "allegro": 132,
-    "moderato": 100, "maestoso": 84, "vivacissimo": 168, "vivace": 152, "vivo": 152, "prestissimo": 192,
+    "moderato": 100, "vivacissimo": 168, "vivace": 152, "vivo": 152, "prestissimo": 192,
     "presto": 172, "langsam": 56, "massig": 96, "lebhaft": 132, "schnell": 144, "rasch": 144, "lent": 54,
     "lentement": 54, "modere": 96, "vif": 144, "vite": 144, "slow": 60, "slowly": 60, "moderately": 100,
     "fast": 144, "lively": 132,
 }  # fmt: skip
 _TEMPO_WORD = re.compile(
     r"(?:(?:[ivx]+|\d+)\W+)?(?:(?:molto|un|poco|assai|sehr|ziemlich|tres|assez|very)\s+)*"
-    rf"({'|'.join(_TEMPO_WORDS)})\b"
+    rf"({'|'.join(_TEMPO_WORDS)})\b(?! (bow|vib|trem|trill|arp|gliss|roll))"
 )
 _RELATIVE = (
     (re.compile(r"doppio movimento|double time|doppelt so schnell"), 2.0),
@@ -34,7 +34,7 @@ _FIRST_TEMPO = re.compile(
 )
 _IN_TEMPO = re.compile(r"\b(a|in|im) tempo|^tempo\b|au mouv|\bl.?i?stesso tempo|\ba battuta|\bgiusto")
 _DRIFT = re.compile(
-    r"\b(rit|ritard\w*|riten\w*|rall|rallent\w*|accel\w*|string|stringendo|stretto|allarg\w*|calando|morendo"
+    r"\b(rit|ritard\w*|riten\w*|rall|rallent\w*|accel\w*|string(?=\.)|stringendo|stretto|allarg\w*|calando|morendo"
     r"|smorz\w*|slentando|perdendosi|animando|affrett\w*|incalzando|sostenuto|largamente|cedez|retenu"
     r"|pressez|serrez|ralenti\w*|animez|zuruckhaltend|zogernd|drangend|slowing|colla (parte|voce))\b"
 )
