@@ -42,7 +42,8 @@ def to_mei(source: Source) -> tuple[str, list[str]]:
     if done.returncode not in (0, 1):
         raise ScoreError(f"{failure}: verovio crashed on it. {way_out}")
     if done.returncode or "<mei" not in mei:
-        cause = complaints[-1 if "Traceback" in complaints[0] else 0] if complaints else "verovio refuses it"
+        errors = (line.rpartition("Error")[2].lstrip("]: ") for line in lines if "Error" in line)
+        cause = excerpt(next(errors, ""), 120) or "verovio refuses it"
         raise ScoreError(f"{failure}: {cause.rstrip('.')}. {way_out}")
     return mei[mei.index("<mei") :], complaints
 
