@@ -12,6 +12,7 @@ import numba
 from filelock import FileLock
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,22 +30,39 @@ def kernel(function: Function) -> Function:
     try:
         dispatcher: Any = numba.njit(cache=True, **settings)(function)
     except RuntimeError:  # no folder can be written, so every run compiles
-        return cast(Function, numba.njit(**settings)(function))
+        dispatcher = numba.njit(**settings)(function)
     if dispatcher is not function:  # as it is with NUMBA_DISABLE_JIT
+        _load_quickly(dispatcher._cache)
         dispatcher.compile = _one_process_at_a_time(dispatcher)
     return cast(Function, dispatcher)
+
+
+def _load_quickly(disk_cache: Any) -> None:
+    """Before it looks in its cache numba imports its whole compiler and SciPy, a third of our start-up.
+
+    Cached code needs only numba's memory manager, unless it hashes strings or uses its thread pool.
+    """
+    if not hasattr(disk_cache, "_load_overload"):
+        return
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return disk_cache._load_overload(signature, context)
+
+    disk_cache.load_overload = load
 
 
 def _one_process_at_a_time(dispatcher: Any) -> Callable[[Any], Any]:
     """Two processes that fill a cache at once can leave it with halves that do not fit, and crash later."""
     load_or_compile = dispatcher.compile
-    lock_path = Path(dispatcher.stats.cache_path, f"{dispatcher.__module__}.lock")
+    folder = dispatcher.stats.cache_path
 
     def guarded(signature: Any) -> Any:
         with global_compiler_lock, ExitStack() as stack:
             with suppress(OSError, NotImplementedError):  # some network file systems have no locks
-                stack.enter_context(_lock(lock_path))
-            stack.enter_context(event.install_listener("numba:compile", _Announcer()))
+                if folder:
+                    stack.enter_context(_lock(Path(folder, f"{dispatcher.__module__}.lock")))
+            stack.enter_context(event.install_listener("numba:compile", _Announcer(is_kept=bool(folder))))
             try:
                 return load_or_compile(signature)
             except (EOFError, pickle.UnpicklingError):  # a power cut left the cache damaged
@@ -62,13 +80,21 @@ def _lock(path: Path) -> FileLock:
 
 
 class _Announcer(event.Listener):
+    def __init__(self, is_kept: bool) -> None:
+        self._is_kept = is_kept
+
     def on_start(self, event: event.Event) -> None:
-        _announce()
+        _announce(self._is_kept)
 
     def on_end(self, event: event.Event) -> None:
         pass
 
 
 @cache
-def _announce() -> None:
-    logging.getLogger("follower").info("Compiling for this computer. This happens only once.")
+def _announce(is_kept: bool) -> None:
+    again = (
+        "This happens only once."
+        if is_kept
+        else "Set NUMBA_CACHE_DIR to a writable folder to keep the result."
+    )
+    logging.getLogger("follower").info("Compiling for this computer. %s", again)

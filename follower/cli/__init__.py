@@ -1,5 +1,6 @@
 """The command line. Each command is the `command` of the module of its name, imported when it is called."""
 
+import gc
 import importlib.util
 import io
 import os
@@ -71,10 +72,14 @@ def group() -> None:
 def main() -> None:
     for variable in _THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
+    gc.set_threshold(20_000)  # importing makes much to look through and little to collect
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # On Windows a redirected stream has a legacy code page that cannot hold every title.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     # So that `kill` unwinds like Ctrl-C: drafts of files are removed and notes are silenced.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    group(prog_name="follower")
+    try:
+        group(prog_name="follower")
+    finally:
+        gc.freeze()  # or Python would spend a fifth of a second tidying memory that it is about to give back
