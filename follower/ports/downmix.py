@@ -8,7 +8,12 @@ Samples = NDArray[np.float32]
 # Spaced microphones correlate near 0 and a reversed cable near -1. Between these two values a channel's
 # weight glides from 1 to -1, so that turning it over makes no click.
 _UPRIGHT, _REVERSED = -0.4, -0.7
-_LOUDEST = 1e4
+_LOUDEST = 1e6  # some programs write float files on the scale of 16-bit integers
+
+
+def sane(block: Samples) -> Samples:
+    """With silence in place of NaN and absurd values, which some drivers give."""
+    return np.where(np.abs(block) < _LOUDEST, block, np.float32(0))
 
 
 class Downmix:
@@ -28,8 +33,7 @@ class Downmix:
         """(frames, channels) to (frames,)."""
         if self._only is not None or not len(block):
             return np.ascontiguousarray(block[:, self._only or 0])
-        rows = np.ascontiguousarray(block.T)
-        rows = np.where(np.abs(rows) < _LOUDEST, rows, np.float32(0))
+        rows = sane(np.ascontiguousarray(block.T))
         slopes = np.diff(rows, prepend=rows[:, :1] if self._last is None else self._last)
         self._last = rows[:, -1:]
 

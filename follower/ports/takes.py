@@ -51,7 +51,7 @@ class Take:
         try:
             for block in self._decoder.blocks():
                 frames += len(block)
-                _check_length(self.path, frames / self.sample_rate)
+                check_length(self.path, frames / self.sample_rate)
                 yield block
         except (OSError, soundfile.SoundFileError) as error:
             minutes, seconds = divmod(frames // self.sample_rate, 60)
@@ -95,13 +95,13 @@ def open_take(path: PathLike, channel: int | None = None) -> Take:
         )
     if channel is not None and not 1 <= channel <= decoder.channels:
         raise TakeError(f"{path} has no channel {channel}. Choose one from 1 to {decoder.channels}.")
-    _check_length(path, decoder.seconds)
+    check_length(path, decoder.seconds)
     return Take(
         path, channel, decoder.sample_rate, decoder.channels, decoder.seconds, decoder.subtype, decoder
     )
 
 
-def _check_length(path: Path, seconds: float) -> None:
+def check_length(path: Path, seconds: float) -> None:
     if seconds > MOST_HOURS * 3600:
         raise TakeError(f"{path} is longer than {MOST_HOURS} hours. Cut it into shorter takes.")
 

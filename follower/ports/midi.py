@@ -1,0 +1,198 @@
+"""MIDI ports that may vanish and come back."""
+
+import heapq
+import logging
+import os
+import re
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import count
+from typing import Any
+
+from follower.errors import DeviceError
+from follower.ports.choosing import choose
+from follower.ports.soundcard import Direction
+from follower.score.midi_file import CONTROL, NOTE_OFF, NOTE_ON, PROGRAM
+
+SUSTAIN, ALL_NOTES_OFF = 64, 123
+VIRTUAL = "virtual"  # as the name of a port: make one, called "follower", for other programs to connect to
+_WATCH_SECONDS = 0.5
+_MOST_WAITING = 10_000
+
+log = logging.getLogger("follower")
+
+
+def _client(direction: Direction) -> Any:
+    try:
+        import rtmidi
+    except ImportError as error:
+        raise DeviceError(
+            "MIDI ports need python-rtmidi, which is not installed. Install it: `pip install python-rtmidi`."
+        ) from error
+    # mido's way to name a driver, as in mido.backends.rtmidi/UNIX_JACK.
+    driver = os.environ.get("MIDO_BACKEND", "").partition("/")[2]
+    api = getattr(rtmidi, f"API_{driver}", rtmidi.API_UNSPECIFIED)
+    try:
+        return (rtmidi.MidiIn if direction == "input" else rtmidi.MidiOut)(api, "follower")
+    except (OSError, rtmidi.RtMidiError) as error:
+        raise DeviceError(
+            "This computer has no MIDI driver running. On Linux, load ALSA's (`sudo modprobe snd-seq`), or "
+            "start JACK and set MIDO_BACKEND=mido.backends.rtmidi/UNIX_JACK."
+        ) from error
+
+
+def port_names(direction: Direction) -> list[str]:
+    return list(_client(direction).get_ports())
+
+
+def _identity(name: str) -> str:
+    """ALSA and Windows end a name in numbers that change when the cable is plugged in again."""
+    return re.sub(r" \d+(:\d+)?$", "", name)
+
+
+class _Port:
+    def __init__(self, wanted: int | str, direction: Direction) -> None:
+        self.lost = False
+        self._direction = direction
+        self._closed = threading.Event()
+        self._client = _client(direction)
+        names = dict(enumerate(self._client.get_ports()))
+        number = None if wanted == VIRTUAL else choose(wanted, names, f"MIDI {direction}")
+        self.name = VIRTUAL if number is None else names[number]
+        try:
+            self._open(number)
+        except Exception as error:  # rtmidi's errors have no common root with NotImplementedError
+            raise DeviceError(
+                f'The MIDI {direction} "{self.name}" cannot be opened. Close other programs that use it, '
+                "or choose another from `follower devices`."
+            ) from error
+        self._is_virtual = number is None
+
+    def _open(self, number: int | None) -> None:
+        if number is None:
+            self._client.open_virtual_port("follower")
+        else:
+            self._client.open_port(number, self._direction)
+
+    def _check(self) -> None:
+        """No driver says that a port has gone, but it leaves the list."""
+        if self._is_virtual:
+            return
+        with suppress(Exception):  # whatever the driver raises, the port stays lost and is tried again
+            was_lost, names = self.lost, []
+            with suppress(Exception):
+                names = [_identity(name) for name in self._client.get_ports()]
+            if _identity(self.name) not in names:
+                self.lost = True
+                if not was_lost:
+                    log.warning('The MIDI %s "%s" has gone. Going on without it.', self._direction, self.name)
+            elif was_lost:
+                self._client.close_port()
+                self._open(names.index(_identity(self.name)))
+                self.lost = False
+                log.warning('The MIDI %s "%s" is back.', self._direction, self.name)
+
+
+class MidiIn(_Port):
+    """The driver's thread appends (time.perf_counter(), bytes) to `messages`."""
+
+    def __init__(self, wanted: int | str) -> None:
+        self.messages: deque[tuple[float, Sequence[int]]] = deque(maxlen=_MOST_WAITING)
+        super().__init__(wanted, "input")
+        self._thread = threading.Thread(target=self._watch, name="watch MIDI", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closed.set()
+        self._thread.join(_WATCH_SECONDS)
+        with suppress(Exception):
+            self._client.close_port()
+
+    def _open(self, number: int | None) -> None:
+        super()._open(number)
+        self._client.set_callback(lambda message, _: self.messages.append((time.perf_counter(), message[0])))
+
+    def _watch(self) -> None:
+        while not self._closed.wait(_WATCH_SECONDS):
+            was_lost = self.lost
+            self._check()
+            if self.lost and not was_lost:  # the keys that were down will never say that they came up
+                for controller in (SUSTAIN, ALL_NOTES_OFF):
+                    self.messages.append((time.perf_counter(), (CONTROL, controller, 0)))
+
+
+class MidiOut(_Port):
+    """Sends from a thread of its own, each message at its time. Closing silences the instrument."""
+
+    def __init__(self, wanted: int | str) -> None:
+        super().__init__(wanted, "output")
+        self._arrivals: deque[tuple[float, int, bytes]] = deque(maxlen=_MOST_WAITING)
+        self._order = count()
+        self._waiting = threading.Event()
+        self._sounding: set[tuple[int, int]] = set()  # (channel, pitch)
+        self._channels: set[int] = set()
+        self._programs: dict[int, bytes] = {}
+        self._thread = threading.Thread(target=self._run, name="MIDI out", daemon=True)
+        self._thread.start()
+
+    def send(self, message: Sequence[int], at: float = 0.0) -> None:
+        """`at` is on the clock of time.perf_counter(); without it, at once."""
+        self._arrivals.append((max(at, time.perf_counter()), next(self._order), bytes(message)))
+        self._waiting.set()
+
+    def close(self) -> None:
+        self._closed.set()
+        self._waiting.set()
+        self._thread.join(2)
+
+    def _run(self) -> None:
+        due: list[tuple[float, int, bytes]] = []
+        check_at = time.perf_counter() + _WATCH_SECONDS
+        while due or self._arrivals or not self._closed.is_set():
+            self._waiting.clear()
+            while self._arrivals:
+                heapq.heappush(due, self._arrivals.popleft())
+            now = time.perf_counter()
+            if due and (due[0][0] <= now or self._closed.is_set()):
+                self._deliver(heapq.heappop(due)[2])
+            elif now >= check_at:
+                check_at, was_lost = now + _WATCH_SECONDS, self.lost
+                self._check()
+                if was_lost and not self.lost:
+                    self._silence()
+                    for program in list(self._programs.values()):
+                        self._deliver(program)
+            elif due and sys.platform == "win32":  # where a wait is rounded up to 15 ms, but a sleep is not
+                time.sleep(0.001)
+            elif not self._closed.is_set():
+                self._waiting.wait(min(due[0][0] if due else check_at, check_at) - now)
+        self._silence()
+        time.sleep(0.05)  # JACK and CoreMIDI send later, and not at all once the port is closed
+        with suppress(Exception):
+            self._client.close_port()
+
+    def _deliver(self, message: bytes) -> None:
+        kind, channel = message[0] & 0xF0, message[0] & 0x0F
+        if kind == PROGRAM:
+            self._programs[channel] = message
+        if self.lost:
+            return
+        if kind == NOTE_ON and message[2]:
+            self._sounding.add((channel, message[1]))
+            self._channels.add(channel)
+        elif kind in (NOTE_ON, NOTE_OFF):
+            self._sounding.discard((channel, message[1]))
+        with suppress(Exception):  # a port that has just gone: the next check says so
+            self._client.send_message(message)
+
+    def _silence(self) -> None:
+        """Note by note as well, since many instruments ignore "all notes off"."""
+        for channel, pitch in sorted(self._sounding):
+            self._deliver(bytes((NOTE_OFF | channel, pitch, 0)))
+        for channel in sorted(self._channels):
+            for controller in (SUSTAIN, ALL_NOTES_OFF):
+                self._deliver(bytes((CONTROL | channel, controller, 0)))
