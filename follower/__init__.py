@@ -1,1 +1,52 @@
-"""A score follower."""
+"""A score follower: it hears a musician, and knows their place and tempo.
+
+The names in `__all__` are the public interface, and everything else is private. Each is imported when it is
+first used, so `import follower` opens no device and compiles nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from follower import events
+from follower.errors import DeviceError, FollowerError, ScoreError, TakeError
+
+if TYPE_CHECKING:
+    from follower.api import align, listen, replay
+    from follower.engine import Follower
+    from follower.score.load import load_score
+    from follower.score.model import Score
+
+__all__ = [
+    "DeviceError",
+    "Follower",
+    "FollowerError",
+    "Score",
+    "ScoreError",
+    "TakeError",
+    "align",
+    "events",
+    "listen",
+    "load_score",
+    "replay",
+]
+
+_MODULES = {
+    "Follower": "engine",
+    "Score": "score.model",
+    "align": "api",
+    "listen": "api",
+    "load_score": "score.load",
+    "replay": "api",
+}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:  # so that a type checker still notices a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'follower' has no attribute '{name}'")
+        return getattr(import_module(f"follower.{_MODULES[name]}"), name)

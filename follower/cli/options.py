@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from follower.options import DURATIONS, OBSERVATIONS, TRACKERS, Options
+from follower.options import DURATIONS, OBSERVATIONS, RANGES, TRACKERS, Options
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -40,11 +40,21 @@ _FLAGS = dict(
         _flag("start", "--from", metavar="PLACE", help="Start at a bar (12), a beat (12:3) or a mark (B)."),
         _flag("concert", is_flag=True, help="Allow no jumps but written repeats and short skips."),
         _flag("repeats", type=click.Choice(("auto", "always", "never")), help="Whether repeats are taken."),
-        _flag("tempo", type=Number(10, 600), metavar="BPM", help="Quarters a minute, instead of the mark."),
-        _flag("tuning", type=Number(350, 550), metavar="HZ", help="The A, if it should not be found by ear."),
+        _flag(
+            "tempo",
+            type=Number(*RANGES["tempo"]),
+            metavar="BPM",
+            help="Quarters a minute, instead of the mark.",
+        ),
+        _flag(
+            "tuning",
+            type=Number(*RANGES["tuning"]),
+            metavar="HZ",
+            help="The A, if it should not be found by ear.",
+        ),
         _flag(
             "transpose",
-            type=click.IntRange(-48, 48),
+            type=click.IntRange(*RANGES["transpose"]),
             metavar="SEMITONES",
             help="How much higher than written the music sounds.",
         ),
@@ -52,14 +62,22 @@ _FLAGS = dict(
         _flag("observation", type=click.Choice(OBSERVATIONS), help="How to hear."),
         _flag("tracker", type=click.Choice(TRACKERS), help="How to keep the place."),
         _flag("durations", type=click.Choice(DURATIONS), help="How long a chord is expected to last."),
-        _flag("particles", type=click.IntRange(10, 100_000), metavar="N", help="For --tracker particle."),
-        _flag("seed", type=click.IntRange(0, 2**32 - 1), metavar="N", help="For --tracker particle."),
         _flag(
-            "lag", type=Number(0, 10), metavar="SECONDS", help="Report where the player was this long ago."
+            "particles",
+            type=click.IntRange(*RANGES["particles"]),
+            metavar="N",
+            help="For --tracker particle.",
+        ),
+        _flag("seed", type=click.IntRange(*RANGES["seed"]), metavar="N", help="For --tracker particle."),
+        _flag(
+            "lag",
+            type=Number(*RANGES["lag"]),
+            metavar="SECONDS",
+            help="Report where the player was this long ago.",
         ),
         _flag(
             "predict",
-            type=Number(0, 10),
+            type=Number(*RANGES["predict"]),
             metavar="SECONDS",
             help="Report where they will be this much later.",
         ),

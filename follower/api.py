@@ -1,0 +1,98 @@
+"""The commands as functions. `options` are those of `Follower`; `replay` and `listen` also take the stage's:
+`cues` (a file), `accompany`, and `lead` in seconds.
+"""
+
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from queue import SimpleQueue
+from typing import TYPE_CHECKING, Any
+
+from follower.events import Event
+from follower.files import PathLike
+from follower.ports.feeds import live_feed, take_feed
+from follower.ports.inputs import read_score
+from follower.ports.session import Session
+from follower.score.model import Score
+
+if TYPE_CHECKING:
+    from follower.alignment.result import Alignment
+
+
+def _score(score: Score | PathLike) -> Score:
+    return score if isinstance(score, Score) else read_score(score)
+
+
+def align(
+    score: Score | PathLike, take: PathLike, *, channel: int | None = None, **options: Any
+) -> "Alignment":
+    """Every note's time in a whole take. Also takes `anchors`, as {place: seconds}, `refine` and `path`."""
+    from follower.alignment import aligner
+    from follower.ports.whole_takes import open_whole
+
+    return aligner.align(_score(score), open_whole(take, channel), **options)
+
+
+def replay(
+    score: Score | PathLike,
+    take: PathLike,
+    *,
+    channel: int | None = None,
+    realtime: bool = False,
+    **options: Any,
+) -> Iterator[Event]:
+    """Follow an audio file or a MIDI performance as if it were live.
+
+    After the last event, a take that was silent or of another piece raises `TakeError`.
+    """
+    session = Session(_score(score), take_feed(take, channel), **options)
+
+    def events() -> Iterator[Event]:
+        for frame in session.start(realtime):
+            yield from frame
+        yield from session.stage.close()
+        session.check_take()
+
+    return events()
+
+
+@contextmanager
+def listen(
+    score: Score | PathLike,
+    *,
+    device: int | str | None = None,
+    channel: int | None = None,
+    midi_in: int | str | None = None,
+    record: PathLike | None = None,
+    **options: Any,
+) -> Iterator[Iterator[Event]]:
+    """Follow the microphone, or with `midi_in` a keyboard, until the block is left.
+
+    The engine has a thread of its own, and events wait in order for a slow reader.
+    """
+    queue: SimpleQueue[Event | Exception | None] = SimpleQueue()
+
+    def enqueue(events: list[Event]) -> None:
+        for event in events:
+            queue.put(event)
+
+    def follow(frames: Iterator[list[Event]]) -> None:
+        try:
+            session.run(frames, [enqueue])
+        except Exception as error:
+            queue.put(error)
+        queue.put(None)
+
+    def events() -> Iterator[Event]:
+        while (item := queue.get()) is not None:
+            if isinstance(item, Exception):
+                raise item
+            yield item
+
+    with ExitStack() as stack:
+        session = Session(_score(score), live_feed(stack, device, channel, midi_in, record), **options)
+        thread = threading.Thread(target=follow, args=(session.start(),), name="follower", daemon=True)
+        thread.start()
+        stack.callback(thread.join)
+        stack.callback(session.remote.end)
+        yield events()

@@ -1,0 +1,184 @@
+"""What `listen`, `replay` and `demo` all do: connect a session to its outputs, and run it."""
+
+import gc
+import signal
+import sys
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from follower.cli import keys
+from follower.cli.console import hush_drivers, say
+from follower.cli.outputs import Outputs
+from follower.cli.screen import Screen
+from follower.errors import DeviceError, TakeError
+from follower.events import Event, Play, Release
+from follower.files import check_writable, written
+from follower.ports import accompaniment
+from follower.ports.feeds import Feed, MicrophoneFeed, TakeFeed
+from follower.ports.osc import OscIn, OscOut
+from follower.ports.remote import Remote
+from follower.ports.session import Output, Session
+from follower.ports.speakers import Speakers
+from follower.score.model import Score
+
+if TYPE_CHECKING:
+    from follower.web.live import LivePage
+
+Inputs = tuple[Path | None, ...]
+
+# Python's own 5 ms is as long as a whole block of the sound card.
+_SWITCH_SECONDS = 0.001
+
+
+def follow(
+    score: Score,
+    feed: Feed,
+    outputs: Outputs,
+    options: dict[str, Any],
+    *,
+    inputs: Inputs = (),
+    realtime: bool = False,
+    aloud: bool = False,
+) -> None:
+    """`inputs` may not be written over. `aloud` plays a take through the speakers, if there are any."""
+    live = realtime or feed.seconds is None
+    inputs = (*inputs, score.path, outputs.cues, outputs.soundfont, options["profile"])
+    _check_files(feed, outputs, inputs)
+    if live or outputs.midi_out is not None:
+        hush_drivers()
+    notes: list[Play | Release] = []
+    with ExitStack() as stack:
+        speakers = _open_speakers(stack, outputs, aloud) if live else None
+        lead = _lead_seconds(outputs, feed, speakers)
+        remote = Remote(score)
+        page = _open_page(stack, score, feed, remote, outputs) if outputs.serves_page else None
+        session = Session(
+            score, feed, remote, cues=outputs.cues, accompany=outputs.accompany, lead=lead, **options
+        )
+
+        # The most urgent first.
+        sinks: list[Output] = [stack.enter_context(closing(OscOut(address))).send for address in outputs.osc]
+        if outputs.midi_out is not None:
+            sinks.append(_to_midi(stack, session, outputs))
+        if speakers:
+            sinks.append(_to_speakers(stack, session, outputs, speakers))
+        if page:
+            sinks.append(lambda events: page.send(events, session.engine, session.stage.next_cue))
+        if outputs.mix or outputs.save_midi:
+            sinks.append(lambda events: notes.extend(e for e in events if isinstance(e, Play | Release)))
+        osc_in = outputs.osc_in and stack.enter_context(closing(OscIn(outputs.osc_in, remote)))
+
+        is_only_output = not sinks and not feed.is_recorded
+        screen = Screen(session, as_jsonl=outputs.jsonl, live=live, is_only_output=is_only_output)
+        stack.callback(screen.close)
+        if live:
+            _take_controls(stack, remote, screen)
+        if page and aloud and realtime:
+            say("Open it and press Play.")
+            page.wait_for_play(lambda: remote.ended)
+        if speakers:
+            speakers.start()
+        frames = session.start(realtime)
+        if feed.seconds is None:
+            say(f'Listening to "{feed.name}". Ctrl-C ends it.')
+        session.run(frames, [*sinks, screen.send])
+        _report_losses(feed, osc_in or None)
+    session.check_take()
+    _save(session, outputs, notes, lead, inputs)
+
+
+def _check_files(feed: Feed, outputs: Outputs, inputs: Inputs) -> None:
+    for path in filter(None, (outputs.mix, outputs.save_midi)):
+        check_writable(path, inputs)
+    if outputs.mix:
+        accompaniment.check_mix_name(outputs.mix)
+        if not isinstance(feed, TakeFeed):
+            raise TakeError(f"{feed.name} is a MIDI file and has no sound to mix. Use --save-midi instead.")
+
+
+def _open_page(stack: ExitStack, score: Score, feed: Feed, remote: Remote, outputs: Outputs) -> "LivePage":
+    from follower.web.live import LivePage
+
+    take = feed.take if isinstance(feed, TakeFeed) else None
+    page = stack.enter_context(LivePage(score, remote, host=outputs.web_host, take=take))
+    say(page.invitation)
+    return page
+
+
+def _open_speakers(stack: ExitStack, outputs: Outputs, aloud: bool) -> Speakers | None:
+    asked = outputs.speakers is not None or outputs.soundfont is not None
+    elsewhere = bool(outputs.osc) or outputs.midi_out is not None
+    needed = asked or (outputs.accompany and not elsewhere)
+    if outputs.accompany and outputs.midi_out is None and not needed:
+        say("The accompaniment goes to OSC alone. To hear it here as well, add --speakers.")
+    if not needed and (not aloud or outputs.serves_page):
+        return None
+    try:
+        return stack.enter_context(closing(Speakers(outputs.speakers)))
+    except DeviceError:
+        if needed:
+            raise
+        return None
+
+
+def _lead_seconds(outputs: Outputs, feed: Feed, speakers: Speakers | None) -> float:
+    if outputs.lead is not None:
+        return outputs.lead / 1000
+    if speakers is None or not isinstance(feed, MicrophoneFeed):
+        return speakers.latency if speakers else 0.0
+    return speakers.latency + feed.microphone.latency
+
+
+def _to_speakers(stack: ExitStack, session: Session, outputs: Outputs, speakers: Speakers) -> Output:
+    if outputs.accompany:
+        speakers.instrument = _instrument(stack, session.score, outputs, speakers.sample_rate)
+        stack.callback(speakers.close)  # before the instrument that its callback plays
+    if isinstance(session.feed, TakeFeed) and not outputs.serves_page:
+        speakers.play_along(session.feed.take)
+
+    def send(events: list[Event]) -> None:
+        speakers.send(events)
+        speakers.keep_up(session.engine.time)
+
+    return send
+
+
+def _save(
+    session: Session, outputs: Outputs, notes: list[Play | Release], lead: float, inputs: Inputs
+) -> None:
+    if outputs.save_midi:
+        with written(outputs.save_midi, inputs) as draft:
+            accompaniment.save_midi(draft, session.score, notes, lead)
+    if outputs.mix and isinstance(session.feed, TakeFeed):
+        take = session.feed.take
+        with ExitStack() as stack, written(outputs.mix, inputs) as draft:
+            instrument = _instrument(stack, session.score, outputs, take.sample_rate)
+            accompaniment.save_mix(draft, take, instrument, notes, lead)
+
+
+def _take_controls(stack: ExitStack, remote: Remote, screen: Screen) -> None:
+    keyboard = keys.Keys(remote)
+    screen.prompt = lambda: keyboard.prompt
+    if stack.enter_context(keyboard.reading()):
+        say(keys.HELP)
+    _end_on_signals(remote)
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.freeze()  # a full collection over numba's objects would stop every thread for a tenth of a second
+
+
+def _end_on_signals(remote: Remote) -> None:
+    """Between two frames, so that nothing is left half done. A second signal does not cut that short."""
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK"):
+        number = getattr(signal, name, None)
+        if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):  # under nohup
+            signal.signal(number, lambda *_: remote.end())
+
+
+def _report_losses(feed: Feed, osc_in: OscIn | None) -> None:
+    if isinstance(feed, MicrophoneFeed) and (feed.microphone.overflows or feed.microphone.dropped):
+        say(
+            f"Overflows: {feed.microphone.overflows}. Samples replaced by silence: {feed.microphone.dropped}."
+        )
+    if osc_in and osc_in.ignored:
+        say(f"OSC packets ignored: {osc_in.ignored}.")

@@ -1,0 +1,38 @@
+"""follower replay"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from follower.cli.options import FILE
+from follower.cli.outputs import Outputs, channel_option, following_options
+
+
+@click.command()
+@click.argument("score", type=FILE)
+@click.argument("take", type=FILE)
+@click.option("--realtime", is_flag=True, help="Take as long as the take does, and open the speakers.")
+@channel_option("all are mixed")
+@click.option("--mix", type=FILE, metavar="FILE", help="Write the take together with its accompaniment.")
+@following_options
+def command(score: Path, take: Path, realtime: bool, channel: int | None, **flags: Any) -> None:
+    """Follow a recording as if it were live.
+
+    TAKE is an audio or video file, or a keyboard performance as a MIDI file.
+    """
+    outputs = Outputs.take_from(flags)
+
+    from follower.cli.following import follow
+    from follower.ports.feeds import take_feed
+    from follower.ports.inputs import read_score
+
+    written = read_score(score)
+    follow(
+        written,
+        take_feed(take, channel),
+        outputs,
+        flags,
+        inputs=(take,),
+        realtime=realtime or outputs.serves_page,
+    )
