@@ -86,6 +86,11 @@ class Reading:
         self._beat, self._behind, self._elsewhere = 1.0, 0, 0
         self.settle(DOOR)
 
+    def reached(self, states: States) -> float:
+        """The belief that the player is at the reported chord, or a little past it."""
+        steps = self._steps[states["chord"]]
+        return float(np.exp(states["weight"][(steps >= 0) & (steps != _FAR)]).sum())
+
     def update(self, states: States, *, may_leave: bool) -> Move:
         chord, far_chord, far = self._read(states)
         self._elsewhere = self._elsewhere + 1 if far > self._tuned.sure else 0

@@ -30,6 +30,8 @@ class Outlook:
     pace: float  # played over written time
     tempo: float  # quarters per minute
     confidence: float
+    reached: float  # the belief that the chord has come, which is only one half when it is first reported
+    silence: float  # seconds since the last music
 
 
 class Reporter:
@@ -78,9 +80,9 @@ class Reporter:
         ahead = None if self._way.target == END else float(self._chords.table["quarter"][self._way.target])
         quarter = self._quarter if self.state == "waiting" else self._glided()
         due = onset + self._length * pace
-        return Outlook(
-            quarter, self._chord_quarter, onset, ahead, due, pace, self._tempo(), self._search.confidence
-        )
+        search = self._search
+        belief = search.confidence, search.reading.reached(search.tracker.states), search.silence
+        return Outlook(quarter, self._chord_quarter, onset, ahead, due, pace, self._tempo(), *belief)
 
     def _enter(self, chord: int) -> None:
         row = self._chords.table[chord]
