@@ -13,15 +13,18 @@ from follower.errors import FollowerError
 _MODELS = {
     "observation": {
         "pitch": "hearing.pitch.Pitch",
+        "chroma": "hearing.chroma.Chroma",
     },
     "tracker": {
         "forward": "tracking.forward.Forward",
+        "particle": "tracking.particle.Particles",
     },
     "durations": {
         "kalman": "tracking.durations.kalman",
     },
 }
 OBSERVATIONS, TRACKERS, DURATIONS = (tuple(table) for table in _MODELS.values())
+PATHS = ("hsmm",)  # for a whole take
 
 RANGES = {
     "particles": (10, 1_000_000),
