@@ -143,6 +143,11 @@ class Follower:
         return self._reporter.state
 
     @property
+    def stopped(self) -> bool:
+        """Whether it waits for `start`, and not for the player."""
+        return self._stopped
+
+    @property
     def outlook(self) -> Outlook:
         return self._reporter.outlook(self.time)
 

@@ -22,7 +22,7 @@ def to_mei(source: Source) -> tuple[str, list[str]]:
     if source.format == "MEI":
         parse_xml(text, source.name)  # verovio would load the half of a file that was cut short
     elif source.format == "kern":
-        text = _tidy_kern(text, source.name)
+        text = tidy_kern(text, source.name)
     command = [sys.executable, "-P", str(_SCRIPT), VEROVIO_FORMATS[source.format]]
     failure = f"{source.name} cannot be read as {source.format}"
     way_out = "Mend it, or export it as MusicXML."
@@ -48,7 +48,7 @@ def to_mei(source: Source) -> tuple[str, list[str]]:
     return mei[mei.index("<mei") :], complaints
 
 
-def _tidy_kern(text: str, name: str) -> str:
+def tidy_kern(text: str, name: str) -> str:
     """Without the stray spaces and indents that Humdrum forbids and editors leave."""
     lines = [line.strip() for line in _FILTERS.sub("!!", text).split("\n")]
     records = [line for line in lines if line and not line.startswith("!!")]

@@ -9,12 +9,16 @@ from contextlib import suppress
 _MEMORY_BYTES = 4 << 30
 
 
-def main() -> int:
+def limit_resources() -> None:
     with suppress(ImportError, OSError, ValueError):  # Windows has no such limits, macOS may refuse them
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY_BYTES, _MEMORY_BYTES))
+
+
+def main() -> int:
+    limit_resources()
     import verovio
 
     toolkit = verovio.toolkit()

@@ -12,8 +12,8 @@ from follower.score.conversion import to_mei
 from follower.score.draft import Draft
 from follower.score.markup import parse_xml, xml_text
 from follower.score.model import Part
-from follower.score.notation.mei_controls import Controls, words_of
-from follower.score.notation.mei_layers import LayerReader, Staff, chosen_children, spell_accidentals
+from follower.score.notation.mei_controls import Anchor, Controls, words_of
+from follower.score.notation.mei_layers import XML_ID, LayerReader, Staff, chosen_children, spell_accidentals
 from follower.score.notation.page import Page, Sign, SignKind, key_of, number
 from follower.score.notation.reading import read_page
 from follower.score.source import Source
@@ -45,6 +45,15 @@ def read_mei(source: Source) -> Draft:
         )
     reader.controls.apply()
     return read_page(page)
+
+
+def read_anchors(root: Element, name: str) -> tuple[Draft, dict[str, Anchor]]:
+    """The music of an engraving's MEI, and the place of each of its bars, notes and rests by xml:id."""
+    reader = _Reader(Page(Draft(name, "MEI")), braces_join=True)
+    for music in root.iter("body"):
+        reader.read(music)
+    reader.controls.apply()
+    return read_page(reader.page), reader.controls.anchors
 
 
 @dataclass
@@ -139,6 +148,7 @@ class _Reader:
     def _read_bar(self, element: Element) -> None:
         bar = len(self.page.measures)
         measure = self.page.measure(bar)
+        self.controls.anchors[element.get(XML_ID, "?")] = Anchor(bar, 0.0)
         measure.label = element.get("n", "")
         measure.counted = bool(measure.label) or (bar > 0 and element.get("metcon") != "false")
         measure.metre, self.new_metre = self.new_metre, None

@@ -9,7 +9,7 @@ from follower.score.notation.mei_controls import ALTERS, Anchor, Controls, quart
 from follower.score.notation.page import LETTERS, Head, Key, Ornament, Sign, key_of, number
 from follower.text import excerpt
 
-_ID = "{http://www.w3.org/XML/1998/namespace}id"
+XML_ID = "{http://www.w3.org/XML/1998/namespace}id"
 _ALTERNATIVES = ("app", "choice", "subst")
 _PREFERRED = ("lem", "corr", "reg", "expan", "add")
 _EDITORIAL = (*_PREFERRED, "rdg", "sic", "orig", "abbr", "supplied", "unclear", "restore", "damage", "ossia")
@@ -92,7 +92,7 @@ class LayerReader:
 
     def _read_event(self, element: Element, scale: float, grace: bool) -> list[Head]:
         notes = [e for e in (element, *chosen_children(element)) if e.tag == "note"]
-        names = {"#" + member.get(_ID, "?") for member in (element, *notes)}
+        names = {"#" + member.get(XML_ID, "?") for member in (element, *notes)}
         self.span = next((span for span in self.tuplet_spans if span.get("startid") in names), self.span)
         timed = next((member for member in (element, *notes) if "dur" in member.attrib), element)
         value = quarters_of(timed.get("dur", self.staff.duration), timed.get("dots"))
@@ -104,7 +104,7 @@ class LayerReader:
         for note in notes:
             if head := self._head(note, element, length, grace):
                 anchor.heads.append(head)
-                self.controls.anchors[note.get(_ID, "?")] = Anchor(
+                self.controls.anchors[note.get(XML_ID, "?")] = Anchor(
                     self.bar, self.offset, length, anchor.staff, [head]
                 )
         self._note_place(element, anchor)
@@ -114,7 +114,7 @@ class LayerReader:
         return anchor.heads
 
     def _note_place(self, element: Element, anchor: Anchor) -> None:
-        self.controls.anchors[element.get(_ID, "?")] = anchor
+        self.controls.anchors[element.get(XML_ID, "?")] = anchor
         self.controls.staves.setdefault(anchor.staff, []).append(anchor)
         if "fermata" in element.attrib:
             self.controls.page.signs.append(Sign("fermata", self.bar, anchor.offset, "", anchor.length))
