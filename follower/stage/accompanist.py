@@ -1,0 +1,205 @@
+"""Plays the other parts on the player's pulse: by prediction where that is safe, and else by ear."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from follower.engine import Follower
+from follower.errors import ScoreError
+from follower.events import Play, Release
+from follower.stage.itinerary import SLACK, Page
+from follower.stage.phrasing import Phrasing
+from follower.stage.progress import Step
+from follower.stage.pulse import Pulse
+from follower.stage.strokes import Stroke, strokes_of
+from follower.states import FRAME_SECONDS
+from follower.tracking.reporter import Outlook
+
+# Seconds.
+_BEFORE = 0.02  # how far before a note the page is read for what leads to it
+_STALE = 0.15  # a note that is later than this is left out, unless it has long to go
+_SHORTEST, _LONGEST = 0.04, 30.0  # of a note
+_RUN = 0.15  # notes closer than this are hurried to catch up, but never played in a heap
+_HURRY = 1.6  # times the tempo
+_SILENT = 0.35  # without a sound that the score asks for: the player has stopped
+_HOLD, _HOLD_FERMATA = 3.0, 10.0  # the longest that a chord is held for a player who does not go on
+_CUT_OFF, _LAST_CUT_OFF = 4.0, 1.0  # the longest wait for a fermata to end, and for the last note
+
+
+class _Sounding(NamedTuple):
+    end: float  # a distance
+    since: float  # a time
+
+
+class Accompanist:
+    def __init__(self, engine: Follower, page: Page, pulse: Pulse, lead: float) -> None:
+        score = engine.score
+        parts = set(range(1, len(score.parts) + 1)) - set(engine.solo)
+        if not engine.solo or not parts:
+            raise ScoreError(
+                f"{score.name} has no other parts to accompany with. Name only yours with --solo."
+            )
+        self._engine, self._pulse, self._lead = engine, pulse, lead
+        self._strokes = strokes_of(score, page, parts, engine.options.transpose or 0)
+        self._places = [stroke.place for stroke in self._strokes]
+        self._phrasing = Phrasing(score, page, engine.solo)
+        self._sounding: dict[tuple[int, int], _Sounding] = {}  # by part and pitch
+        self._cursor: float | None = None  # the distance up to which all is played; None before an entry
+        self._last = (-math.inf, 0.0)  # time and distance of the last stroke
+        self._waited = 0.0  # seconds for which the cursor has stood still
+        self._held = 0.0  # seconds for which it has stood at a cut-off
+        self._chord = math.nan
+        self._breaths = self._breaths_taken = (
+            0  # places where the player might have breathed, and where they did
+        )
+        self._tempo_is_shared = False
+
+    def silence(self) -> list[Release]:
+        releases = [Release(self._engine.time, pitch, part) for part, pitch in self._sounding]
+        self._sounding.clear()
+        return releases
+
+    def restart(self) -> None:
+        """The next note is wherever the player is found."""
+        self._cursor = None
+
+    def resume(self) -> None:
+        """After a stop, take up an interlude. Anywhere else it is for the player to begin."""
+        if self._cursor is not None and not self._phrasing.plays(self._place(self._cursor)):
+            self._pulse.resume(self._cursor, self._engine.time + self._lead)
+
+    def tell(self, outlook: Outlook, step: Step) -> list[Play | Release]:
+        """The notes of one frame."""
+        pulse, progress, time = self._pulse, self._pulse.progress, self._engine.time
+        if not pulse.is_running:
+            return [*self.silence()]
+        events: list[Play | Release] = []
+        strokes: list[tuple[float, Stroke]] = []
+        if self._cursor is None or step is Step.LEAPT:
+            events += self.silence()
+            strokes = self._enter()
+        elif step is Step.TURNED and self._cursor > progress.fork - SLACK:
+            events += self.silence()
+            self._cursor = progress.fork - SLACK
+        assert self._cursor is not None
+        self._mind_chord(outlook)
+        self._mind_cut_off(outlook)
+        wanted = pulse.distance_at(time + self._lead + FRAME_SECONDS / 2)
+        limit = self._limit(outlook, wanted)
+        target = min(wanted, limit)
+        if (
+            time - self._last[0] < _RUN
+            and (target - self._cursor) * pulse.beat.pace < 2 * _STALE + self._lead
+        ):
+            target = min(
+                target, self._last[1] + _HURRY * (time - self._last[0] + FRAME_SECONDS) / pulse.beat.pace
+            )
+        strokes += self._between(self._cursor, target)
+        self._waited = self._waited + FRAME_SECONDS if wanted > limit else 0.0
+        self._cursor = max(self._cursor, target)
+        events += self._release(outlook, limit)
+        for distance, stroke in strokes:
+            events += self._strike(distance, stroke)
+        return events
+
+    def _enter(self) -> list[tuple[float, Stroke]]:
+        """Start at the player's chord, with the notes that are held through it."""
+        pulse, chord = self._pulse, self._pulse.progress.chord
+        self._cursor, self._last = chord - SLACK, (-math.inf, 0.0)
+        if not pulse.progress.has_onset(chord):  # an introduction: its first note is as early as the others
+            pulse.resume(chord, self._engine.time + self._lead)
+        earlier = self._between(chord - _LONGEST, self._cursor)
+        return [(start, stroke) for start, stroke in earlier if start + stroke.length > chord + 2 * _STALE]
+
+    def _mind_chord(self, outlook: Outlook) -> None:
+        pulse, beat = self._pulse, self._pulse.beat
+        if beat.distance != self._chord:
+            if beat.distance > self._chord and self._phrasing.may_breathe(
+                self._place(beat.distance - _BEFORE)
+            ):
+                self._breaths += 1
+                self._breaths_taken += beat.surprise > 0
+            self._chord, self._tempo_is_shared = beat.distance, False
+        # In an interlude the accompanist sets the tempo, and the position and the cues must keep to it.
+        is_long = min(pulse.next, pulse.progress.itinerary.end) - beat.distance > 4 / beat.pace
+        if is_long and not self._tempo_is_shared and self._engine.time > beat.time + 0.3:
+            self._tempo_is_shared = True
+            if outlook.confidence > pulse.feel.confidence:
+                self._engine.set_tempo(min(max(pulse.tempo(outlook.quarter), 5), 1000))
+
+    def _mind_cut_off(self, outlook: Outlook) -> None:
+        """Hold a fermata that no note of the player's ends for as long as they do."""
+        cursor, cut_offs = self._cursor or 0.0, self._phrasing.cut_offs
+        place = self._place(cursor)
+        index = bisect_left(cut_offs, place)
+        if index < len(cut_offs) and (cut_offs[index] - place) * self._pulse.beat.pace < 3 * FRAME_SECONDS:
+            most = _CUT_OFF if self._phrasing.is_free(place) else _LAST_CUT_OFF
+            self._held += FRAME_SECONDS
+            if not outlook.silence and self._held < most:
+                self._pulse.resume(cursor, self._engine.time + self._lead + FRAME_SECONDS / 2)
+        else:
+            self._held = 0.0
+
+    def _limit(self, outlook: Outlook, wanted: float) -> float:
+        """How far the accompanist may go before it hears another note."""
+        pulse = self._pulse
+        limit = pulse.next + (self._lead + pulse.feel.grace) / pulse.beat.pace
+        onset = pulse.next
+        while onset < min(limit, wanted + _STALE):
+            if self._waits_for(onset, outlook):
+                return onset - 2 * SLACK
+            onset = pulse.progress.next_onset(onset)
+        return limit
+
+    def _waits_for(self, onset: float, outlook: Outlook) -> bool:
+        pulse, phrasing, before = self._pulse, self._phrasing, self._place(onset - _BEFORE)
+        if phrasing.is_free(before) or pulse.progress.itinerary.forks_between(onset - _BEFORE, onset):
+            return True
+        if phrasing.may_breathe(before):
+            # The longer the sound takes to come out, the more it costs to wait.
+            chance = (self._breaths_taken + 0.5) / (self._breaths + 1)
+            if chance > pulse.feel.caution + 2 * self._lead:
+                return True
+        if not phrasing.plays(self._place(onset - _SILENT / pulse.beat.pace)):
+            return False  # after a rest it is the player who comes in on the accompanist's beat
+        return outlook.silence > _SILENT or pulse.spread_at(onset) > pulse.feel.daring + self._lead
+
+    def _release(self, outlook: Outlook, limit: float) -> list[Release]:
+        time, cursor = self._engine.time, self._cursor or 0.0
+        if self._waited:
+            most = _HOLD_FERMATA if self._phrasing.is_free(self._place(cursor)) else _HOLD
+            if self._waited > most or (outlook.silence > _SILENT and self._waited > _STALE):
+                return self.silence()
+        # A chord that is written a little short is still held for a player who takes their time.
+        over = min(cursor + 2 * SLACK, limit - 0.08)
+        ended = [
+            key for key, note in self._sounding.items() if note.end <= over and time - note.since >= _SHORTEST
+        ]
+        for key in ended:
+            del self._sounding[key]
+        return [Release(time, pitch, part) for part, pitch in ended]
+
+    def _strike(self, distance: float, stroke: Stroke) -> Iterator[Play | Release]:
+        time, cursor, pace = self._engine.time, self._cursor or 0.0, self._pulse.beat.pace
+        key, end = (stroke.part, stroke.pitch), distance + stroke.length
+        if (cursor - distance) * pace > _STALE + self._lead and (end - cursor) * pace < _STALE:
+            return
+        if old := self._sounding.get(key):
+            end = max(end, old.end)
+            if old.since == time:  # two voices in unison
+                self._sounding[key] = _Sounding(end, time)
+                return
+            yield Release(time, stroke.pitch, stroke.part)
+        self._sounding[key], self._last = _Sounding(end, time), (time, distance)
+        yield Play(time, stroke.quarter, stroke.pitch, stroke.velocity, stroke.part)
+
+    def _between(self, start: float, end: float) -> list[tuple[float, Stroke]]:
+        return [
+            (self._places[index] + offset, self._strokes[index])
+            for first, last, offset in self._pulse.progress.itinerary.spans(start, end)
+            for index in range(bisect_left(self._places, first), bisect_left(self._places, last))
+        ]
+
+    def _place(self, distance: float) -> float:
+        return self._pulse.progress.itinerary.place(distance)

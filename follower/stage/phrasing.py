@@ -1,0 +1,72 @@
+"""What an accompanist sees on the page: where the soloist rests, and where they may take their time."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection
+from itertools import accumulate, groupby
+
+from follower.score.model import Score, Span, WrittenNote
+from follower.stage.itinerary import SLACK, Page
+
+_TRIADS = ({0, 4, 7}, {0, 3, 7})
+_HELD = 0.3  # written seconds; a shorter chord ends no phrase
+_LONG = 1.1  # and a longer one may end one whatever its harmony
+_NEARLY = 0.1  # by which a note may be cut short and still last to a place
+
+
+class Phrasing:
+    def __init__(self, score: Score, page: Page, solo: Collection[int]) -> None:
+        notes = [note for note in score.notes if note.part in solo]
+        self._starts = [page.place(note.quarter) for note in notes]
+        self._ends = list(accumulate((page.place(note.quarter + note.length) for note in notes), max))
+        self._pitches = [note.pitch for note in notes]
+        self._free = [
+            (page.place(span.start), page.place(span.end)) for span in (*score.fermatas, *score.free)
+        ]
+        self._breaths = [(page.place(span.start), page.place(span.end)) for span in _breaths(score, page)]
+        ends = {page.end, *(page.place(span.end) for span in (*score.fermatas, *score.free))}
+        # The soloist ends these by falling silent, since no note of theirs follows at once.
+        self.cut_offs = sorted(end for end in ends if self.plays(end - _NEARLY) and not self.pitches(end))
+
+    def plays(self, place: float) -> bool:
+        """Whether a note of the soloist's is written to sound here."""
+        index = bisect_right(self._starts, place + SLACK)
+        return index > 0 and self._ends[index - 1] > place
+
+    def pitches(self, place: float) -> list[int]:
+        """Those that the soloist strikes here."""
+        return self._pitches[
+            bisect_left(self._starts, place - SLACK) : bisect_right(self._starts, place + SLACK)
+        ]
+
+    def is_free(self, place: float) -> bool:
+        """Whether what comes after this place waits for the soloist: it is in a fermata or a cadenza."""
+        return any(start - _NEARLY * (start == end) <= place < end + _NEARLY for start, end in self._free)
+
+    def may_breathe(self, place: float) -> bool:
+        index = bisect_right(self._breaths, place, key=lambda span: span[0])
+        return index > 0 and place < self._breaths[index - 1][1]
+
+
+def _breaths(score: Score, page: Page) -> list[Span]:
+    """Where all parts come to rest, players breathe or hold whether the score says so or not.
+
+    That is on any long chord, and on a shorter one if it is a triad in root position on a strong beat.
+    """
+    chords = [
+        (quarter, list(notes)) for quarter, notes in groupby(score.notes, key=lambda note: note.quarter)
+    ]
+    sounding: list[WrittenNote] = []
+    spans = []
+    for (quarter, notes), end in zip(chords, [*(q for q, _ in chords[1:]), score.length], strict=True):
+        sounding = [note for note in sounding if note.quarter + note.length > quarter + 1e-3] + notes
+        seconds = page.place(end) - page.place(quarter)
+        if seconds > _LONG or (seconds > _HELD and _is_restful(score, quarter, end, sounding)):
+            spans.append(Span(quarter, end))
+    return spans
+
+
+def _is_restful(score: Score, quarter: float, end: float, sounding: list[WrittenNote]) -> bool:
+    bass = min(note.pitch for note in sounding)
+    intervals = {(note.pitch - bass) % 12 for note in sounding}
+    beat = score.bar_and_beat(quarter)[1]
+    return end - quarter > 0.99 and abs(beat % 2 - 1) < 0.01 and any(intervals <= triad for triad in _TRIADS)

@@ -1,0 +1,112 @@
+"""The player's progress along the itinerary, from the reports that are sure enough to act on."""
+
+import math
+from bisect import bisect_left, bisect_right
+from enum import Enum
+
+from follower.engine import Follower
+from follower.stage.itinerary import SLACK, Itinerary, Page, Turning
+from follower.states import FRAME_SECONDS
+from follower.tracking.reporter import Outlook
+
+_WOBBLE = 1.5  # seconds of music; the engine calls no smaller move a jump either
+_SKIP = 3.0  # seconds of music that can be passed unheard in no time
+
+
+class Step(Enum):
+    UNSURE = 0  # nothing new is known
+    ON = 1  # on, or back by a wobble
+    TURNED = 2  # on by another way than foreseen, which left the itinerary at `fork`
+    LEAPT = 3  # somewhere else: distances start afresh
+
+
+class Progress:
+    """`distance` is where the player was last seen, and `chord` that of the chord they had reached."""
+
+    def __init__(self, engine: Follower, page: Page, confidence: float, reached: float) -> None:
+        """A report counts from this `confidence`, and this belief that its chord is `reached`."""
+        self._engine, self._page, self._least = engine, page, (confidence, reached)
+        heard = (note for note in engine.score.notes if not engine.solo or note.part in engine.solo)
+        self._onsets = [page.place(quarter) for quarter in sorted({note.quarter for note in heard})]
+        self.itinerary = Itinerary(page, engine.route, 0.0)
+        self.restart(engine.outlook.quarter)
+
+    def restart(self, quarter: float) -> None:
+        """The player is expected here."""
+        self.itinerary.restart(self._engine.route, quarter)
+        self.distance = self.chord = self.fork = self._page.place(quarter)
+        self.unseen = 0.0  # seconds before the last sure report in which there was none
+        self._unsure_frames, self._jumped, self._chord_quarter = 0, False, math.nan
+
+    def update(self, outlook: Outlook, jumped: bool) -> Step:
+        """Take in one frame. `jumped` is whether it had a `jump` event."""
+        self._jumped |= jumped
+        state = self._engine.state
+        if state == "waiting":
+            return Step.UNSURE
+        is_new = outlook.chord_quarter != self._chord_quarter
+        is_sure = outlook.confidence >= self._least[0] and (not is_new or outlook.reached >= self._least[1])
+        if state == "lost" or not is_sure:
+            self._unsure_frames += 1
+            return Step.UNSURE
+        self.unseen, self._unsure_frames = self._unsure_frames * FRAME_SECONDS, 0
+        step = self._move(outlook)
+        self._jumped, self._chord_quarter = False, outlook.chord_quarter
+        place = self._page.place(outlook.chord_quarter)
+        passes = [d for d in self.itinerary.distances(place) if d <= self.distance + SLACK]
+        if passes and (is_new or passes[-1] != self.chord):
+            self.chord = passes[-1]
+            self.itinerary.foresee(self._engine.route, outlook.chord_quarter, self.chord)
+        return step
+
+    def next_onset(self, distance: float) -> float:
+        """The distance of the player's first chord after this one; infinite if there is none."""
+        for start, end, offset in self.itinerary.spans(distance + 2 * SLACK, math.inf):
+            index = bisect_left(self._onsets, start)
+            if index < len(self._onsets) and self._onsets[index] < end:
+                return self._onsets[index] + offset
+        return math.inf
+
+    def has_onset(self, distance: float) -> bool:
+        place = self.itinerary.place(distance)
+        return bisect_left(self._onsets, place - SLACK) < bisect_right(self._onsets, place + SLACK)
+
+    def _move(self, outlook: Outlook) -> Step:
+        place = self._page.place(outlook.quarter)
+        if outlook.next_quarter is None and outlook.quarter > outlook.chord_quarter:
+            place -= 4 * SLACK  # what stands after a Fine is not reached
+        pace = pace_of(self._engine, outlook)
+        back = _WOBBLE / pace
+        on = (_WOBBLE if self._jumped else _SKIP + 2 * self.unseen) / pace
+
+        def remoteness(way: tuple[float, Turning | None]) -> float:
+            gap = way[0] - self.distance
+            return abs(gap) + SLACK * (way[1] is not None) if -back < gap < on else math.inf
+
+        ways: list[tuple[float, Turning | None]] = [(d, None) for d in self.itinerary.distances(place)]
+        if not ways or min(map(remoteness, ways)) > 0.05:
+            ways += self.itinerary.detours(place, min(self.chord, self.distance - back), self.distance + on)
+        way = min(ways, key=remoteness, default=None)
+        if way is None or remoteness(way) == math.inf:
+            self.itinerary.restart(self._engine.route, outlook.chord_quarter)
+            self.chord = self._page.place(outlook.chord_quarter)
+            self.distance = next(
+                iter(d for d in self.itinerary.distances(place) if d >= self.chord), self.chord
+            )
+            return Step.LEAPT
+        self.distance, turning = way
+        if turning is None:
+            return Step.ON
+        self.itinerary.turn(turning)
+        self.fork = turning.fork
+        return Step.TURNED
+
+
+def pace_of(engine: Follower, outlook: Outlook) -> float:
+    """Played seconds per written second."""
+    return marked_tempo(engine, outlook.quarter) / outlook.tempo
+
+
+def marked_tempo(engine: Follower, quarter: float) -> float:
+    tempi = engine.score.tempi
+    return tempi[max(bisect_right(tempi, quarter, key=lambda tempo: tempo.quarter) - 1, 0)].bpm
