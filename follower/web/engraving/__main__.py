@@ -1,0 +1,37 @@
+"""The engraving process: reads a job, then answers one question a line until its input ends."""
+
+import json
+import os
+import sys
+from functools import lru_cache
+
+from follower.errors import ScoreError
+from follower.score.verovio_process import limit_resources
+from follower.web.engraving.layout import Job, Layout
+
+_LAYOUTS = 3  # pages of different widths that can be served without laying the score out again
+
+
+def main() -> None:
+    limit_resources()
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # verovio prints to both
+    job = Job(**json.loads(sys.stdin.buffer.readline()))
+
+    @lru_cache(_LAYOUTS)
+    def layout(width: int) -> Layout:
+        return Layout(job, width)
+
+    for question in sys.stdin.buffer:
+        width, line = json.loads(question)
+        try:
+            found = layout(width).starts if line is None else layout(width).line(line)
+            outcome, answer = b"done", json.dumps(found).encode()
+        except ScoreError as error:
+            outcome, answer = b"failed", str(error).encode()
+        answers.write(b"%s %d\n%s" % (outcome, len(answer), answer))
+        answers.flush()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,96 @@
+"""The server's end of the engraving process.
+
+verovio holds the interpreter's lock while it works, and a damaged score can crash or hang it.
+"""
+
+import asyncio
+import json
+import os
+import sys
+from asyncio.subprocess import DEVNULL, PIPE, Process
+from contextlib import suppress
+
+from follower.errors import ScoreError
+from follower.score import limits
+from follower.score.conversion import VEROVIO_FORMATS
+from follower.score.model import Score
+from follower.score.source import open_source
+
+
+class Engraver:
+    """Answers are JSON, passed on as bytes. Once it has failed, every question raises the same error."""
+
+    def __init__(self, score: Score) -> None:
+        self.is_notation = score.format in VEROVIO_FORMATS and score.path is not None
+        self._name = score.name
+        self._failure = ""
+        self._process: Process | None = None
+        self._turn = asyncio.Lock()
+        try:
+            self._job = _job(score) if self.is_notation else b""
+        except ScoreError as error:
+            self._failure = str(error)
+
+    async def start(self) -> None:
+        """Have the process ready before the first page asks."""
+        if not self.is_notation or self._failure or self._process:
+            return
+        settings = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+        try:
+            self._process = await asyncio.create_subprocess_exec(
+                *(sys.executable, "-P", "-m", "follower.web.engraving"),
+                stdin=PIPE,
+                stdout=PIPE,
+                stderr=DEVNULL,
+                env=os.environ | settings,
+                start_new_session=True,  # Ctrl-C is not for it: it ends with its input
+            )
+        except OSError as error:
+            self._failure = f"{self._name} cannot be engraved: verovio did not start ({error.strerror})."
+        else:
+            assert self._process.stdin
+            self._process.stdin.write(self._job)
+
+    async def ask(self, width: int, line: int | None = None) -> bytes:
+        """The quarters at which the lines of this width start, or one of those lines."""
+        async with self._turn:
+            await self.start()
+            if self._failure or not self._process:
+                raise ScoreError(self._failure or f"{self._name} has no notation.")
+            questions, answers = self._process.stdin, self._process.stdout
+            assert questions and answers
+            try:
+                async with asyncio.timeout(limits.VEROVIO_SECONDS):
+                    questions.write(json.dumps([width, line]).encode() + b"\n")
+                    await questions.drain()
+                    outcome, size = (await answers.readline()).split()
+                    answer = await answers.readexactly(int(size))
+                if outcome == b"done":
+                    return answer
+                self._failure = answer.decode()
+            except TimeoutError:
+                self._failure = f"{self._name} cannot be engraved: verovio took too long."
+            except (OSError, EOFError, ValueError):
+                self._failure = f"{self._name} cannot be engraved: verovio crashed on it."
+            await self.close()
+            raise ScoreError(self._failure)
+
+    async def close(self) -> None:
+        self._failure = self._failure or f"{self._name} is no longer shown."
+        if self._process:
+            with suppress(ProcessLookupError):
+                self._process.kill()
+            await self._process.wait()
+
+
+def _job(score: Score) -> bytes:
+    assert score.path
+    source = open_source(score.path)
+    job = {
+        "name": score.name,
+        "format": source.format,
+        "text": source.text,
+        "bars": [(bar.quarter, bar.length) for bar in score.bars],
+        "notes": [(note.quarter, note.pitch) for note in score.notes if not note.grace],
+    }
+    return json.dumps(job).encode() + b"\n"

@@ -1,0 +1,54 @@
+"""A score as the pages get it: its outline, its notes for the piano roll, and its engraved lines."""
+
+import json
+import secrets
+from collections.abc import Callable
+
+from aiohttp import web
+
+from follower.score.model import Score
+from follower.web.engraving.engraver import Engraver
+from follower.web.server import json_bytes
+
+_WIDTHS = range(500, 20_001)
+
+
+class ShownScore:
+    """All is encoded at once: later that would hold the interpreter's lock while the engine needs it."""
+
+    def __init__(self, score: Score) -> None:
+        self.score = score
+        self.engraver = Engraver(score)
+        self.id = secrets.token_hex(4)  # tells a page that it shows another score, or another run's
+        outline = {
+            "id": self.id,
+            "title": score.title or score.name,
+            "isNotation": self.engraver.is_notation,
+            "length": score.length,
+            "bars": [(bar.number, bar.quarter, bar.length, bar.unit, bar.missing) for bar in score.bars],
+            "marks": [(mark.name, mark.quarter) for mark in score.marks],
+        }
+        self.outline = json.dumps(outline).encode()
+        notes = [(round(n.quarter, 4), round(n.length, 4), n.pitch, n.part) for n in score.notes]
+        self.notes = json.dumps(notes, separators=(",", ":")).encode()
+
+
+def score_routes(shown: Callable[[], ShownScore]) -> list[web.RouteDef]:
+    async def outline(_: web.Request) -> web.Response:
+        return json_bytes(shown().outline)
+
+    async def notes(_: web.Request) -> web.Response:
+        return json_bytes(shown().notes)
+
+    async def lines(request: web.Request) -> web.Response:
+        width, line = int(request.match_info["width"]), request.match_info.get("line")
+        if width not in _WIDTHS:
+            raise web.HTTPNotFound
+        return json_bytes(await shown().engraver.ask(width, None if line is None else int(line)))
+
+    return [
+        web.get("/score", outline),
+        web.get("/notes", notes),
+        web.get(r"/lines/{width:[0-9]{1,5}}", lines),
+        web.get(r"/lines/{width:[0-9]{1,5}}/{line:[0-9]{1,6}}", lines),
+    ]

@@ -1,0 +1,33 @@
+// Keyboard shortcuts, and the card that lists them.
+
+import { byId, html } from "./dom.js";
+
+const LABELS = { " ": "Space", ArrowLeft: "←", ArrowRight: "→", Escape: "Esc", "-": "−" };
+const ALIASES = { "=": "+", _: "-" };
+
+/** Each shortcut is [keys, what they do, action]. The action gets the index of the key, and the event. */
+export function useKeys(shortcuts) {
+  const all = [...shortcuts, [["?"], "This list", () => card.showModal()]];
+  const rows = all.flatMap(([keys, meaning]) => [
+    html("dt", {}, ...keys.map((key) => html("kbd", {}, LABELS[key] ?? key[0].toUpperCase() + key.slice(1)))),
+    html("dd", {}, meaning),
+  ]);
+  const close = html("button", { onclick: () => card.close() }, "Close");
+  const card = html("dialog", { "aria-label": "Keys" }, html("h2", {}, "Keys"), html("dl", {}, ...rows), close);
+  document.body.append(card);
+  byId("help").onclick = () => card.showModal();
+
+  // A button that kept the focus after a click would take the next Space for itself.
+  addEventListener("click", (event) => event.detail && event.target.closest("button")?.blur());
+
+  addEventListener("keydown", (event) => {
+    const pressed = event.key.length === 1 ? event.key.toLowerCase() : event.key;
+    const key = ALIASES[pressed] ?? pressed;
+    if (event.ctrlKey || event.metaKey || event.altKey || event.defaultPrevented) return;
+    if (event.target.closest("input, select, dialog" + (key === " " ? ", button, summary" : ""))) return;
+    const shortcut = all.find(([keys]) => keys.includes(key));
+    if (!shortcut) return;
+    event.preventDefault();
+    shortcut[2](shortcut[0].indexOf(key), event);
+  });
+}

@@ -1,0 +1,124 @@
+// The page turner: joins the link, the sheet and the controls.
+
+import { addIcons, byId, html, notice, write } from "../common/dom.js";
+import { useKeys } from "../common/keys.js";
+import { clamp } from "../common/numbers.js";
+import { Score } from "../common/score.js";
+import { Link } from "../common/server.js";
+import { recall, remember, switchTheme } from "../common/settings.js";
+import { Sheet } from "../sheet/sheet.js";
+import { Along } from "./along.js";
+import { showFigures, showState } from "./readout.js";
+
+addIcons();
+const score = await Score.load();
+document.title = `${score.title} – Follower`;
+write(byId("title"), score.title);
+
+let told = {}; // all that the server has said
+let shown = {};
+let isLinked = true;
+let marksMistakes = recall("mistakes", false);
+
+const heading = html("h1", {}, score.title);
+const sheet = new Sheet(byId("stand"), score, { name: "live", heading, onTap: ({ bar }) => link.send("goto", bar) });
+const along = new Along(byId("take"), show);
+const link = new Link({
+  onMessage({ problem, ...changes }) {
+    if (problem) notice(problem);
+    [told, isLinked] = [{ ...told, ...changes }, true];
+    if (told.score === score.id) along.take(told);
+    else location.reload();
+  },
+  onLost() {
+    isLinked = false;
+    along.take(told);
+  },
+});
+
+function show(now) {
+  const before = shown;
+  shown = now;
+  const isRunning = isLinked && now.phase === "running";
+  showState(isRunning ? now.state : isLinked || now.phase === "ended" ? now.phase : "offline");
+  for (const id of ["start", "stop", "next", "sound"]) byId(id).disabled = !isRunning;
+  byId("sound").hidden = !now.hasSound;
+  byId("welcome").hidden = !isLinked || now.phase !== "ready";
+  if (now.phase === "ready") along.prepare();
+  if (now.quarter === undefined) return;
+  showFigures(score, now);
+  sheet.show(now.quarter, { isSounding: isRunning && now.state === "following", turns: now.turns });
+  if (now.mistakes !== before.mistakes || now.cue !== before.cue) mark();
+}
+
+function mark() {
+  byId("mistakes").setAttribute("aria-pressed", marksMistakes);
+  const isPrinted = ([at, cue]) => score.marks.some(({ quarter, name }) => quarter === at && name === cue);
+  const cue = shown.cue && !isPrinted(shown.cue) ? shown.cue : undefined;
+  sheet.mark({ mistakes: marksMistakes ? shown.mistakes : [], cue });
+}
+
+function switchMistakes() {
+  remember("mistakes", (marksMistakes = !marksMistakes));
+  mark();
+}
+
+const hear = () => along.play().catch(({ name }) => name === "AbortError" || notice("The browser cannot play the take."));
+const switchSound = () => shown.hasSound && (along.isOn ? along.silence() : hear());
+
+async function play() {
+  await hear();
+  link.send("play");
+}
+
+function startOrStop() {
+  if (shown.phase === "ready") play();
+  else link.send(["stopped", "waiting"].includes(shown.state) ? "start" : "stop");
+}
+
+function step(bars) {
+  const index = score.barIndex(shown.quarter ?? 0) + bars;
+  link.send("goto", score.bars[clamp(index, 0, score.bars.length - 1)].quarter);
+}
+
+function askPlace() {
+  byId("destination").value = "";
+  byId("going").showModal();
+}
+
+byId("going").onclick = ({ target }) => target === byId("going") && target.close();
+byId("destination").onkeydown = (event) => {
+  if (event.key !== "Enter") return;
+  event.preventDefault();
+  if (event.target.value.trim()) link.send("goto", event.target.value.slice(0, 200));
+  byId("going").close();
+  document.activeElement.blur();
+};
+for (const command of ["start", "stop", "next"]) byId(command).onclick = () => link.send(command);
+byId("play").onclick = play;
+byId("place").onclick = askPlace;
+byId("sound").onclick = switchSound;
+byId("take").onplay = byId("take").onpause = () => byId("sound").setAttribute("aria-pressed", along.isOn);
+byId("mistakes").onclick = switchMistakes;
+byId("smaller").onclick = () => sheet.zoomBy(-1);
+byId("larger").onclick = () => sheet.zoomBy(1);
+byId("theme").onclick = switchTheme;
+mark();
+
+useKeys([
+  [[" "], "Start or stop", startOrStop],
+  [["ArrowLeft", "ArrowRight"], "A bar back or on", (key) => step(key ? 1 : -1)],
+  [["Home"], "To the beginning", () => link.send("goto", 0)],
+  [["g"], "Go to a bar or mark", askPlace],
+  [["n"], "On to the next cue", () => link.send("next")],
+  [["PageUp", "PageDown"], "Turn by hand", (key) => sheet.turner.leaf(key ? 1 : -1)],
+  [["-", "+"], "Zoom", (key) => sheet.zoomBy(key ? 1 : -1)],
+  [["m"], "Mark mistakes", switchMistakes],
+  [["s"], "Hear the take", switchSound],
+  [["d"], "Light or dark", switchTheme],
+]);
+
+// Nobody touches a screen while playing, so it would go to sleep.
+const stayAwake = () => document.hidden || navigator.wakeLock?.request().catch(() => {});
+document.addEventListener("visibilitychange", stayAwake);
+stayAwake();

@@ -1,0 +1,21 @@
+// Lines of notation, which the server engraves.
+
+import { clamp } from "../common/numbers.js";
+import { get } from "../common/server.js";
+
+const UNITS_PER_SPACE = 18; // of verovio's page width
+const STEP = 50; // widths that differ by less share one layout
+
+export async function engravedLines({ width, space }) {
+  const units = clamp(Math.round((width / space) * UNITS_PER_SPACE / STEP) * STEP, 500, 20000);
+  return { starts: await get(`lines/${units}`), load: async (index) => drawable(await get(`lines/${units}/${index}`)) };
+}
+
+function drawable(line) {
+  const draw = () => {
+    const drawing = new DOMParser().parseFromString(line.svg, "image/svg+xml").documentElement;
+    drawing.setAttribute("class", "engraved");
+    return drawing;
+  };
+  return { ...line, draw };
+}
