@@ -87,9 +87,9 @@ class Reading:
         self.settle(DOOR)
 
     def reached(self, states: States) -> float:
-        """The belief that the player is at the reported chord, or a little past it."""
-        steps = self._steps[states["chord"]]
-        return float(np.exp(states["weight"][(steps >= 0) & (steps != _FAR)]).sum())
+        """The share of the belief around the reported chord that is at it or past it."""
+        steps, masses = self._steps[states["chord"]], np.exp(states["weight"]) + 1e-30
+        return 1 - float(masses @ (steps < 0) / (masses @ (steps != _FAR) + 1e-30))
 
     def update(self, states: States, *, may_leave: bool) -> Move:
         chord, far_chord, far = self._read(states)
