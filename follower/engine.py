@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from follower.errors import FollowerError
 from follower.events import Event, StateName
 from follower.hearing.ear import Ear
-from follower.hearing.evidence import Evidence
+from follower.hearing.evidence import RINGING, STRUCK, Evidence
 from follower.hearing.keys import Keys
+from follower.hearing.spectrum import LOWEST_PITCH, PITCHES
 from follower.hearing.stream import SILENCE, Stream
 from follower.options import Options
 from follower.score.chords import DOOR, Chords
@@ -21,11 +22,12 @@ from follower.score.model import Bar, Part, Score, Tempo, WrittenNote
 from follower.score.places import find_parts, find_place
 from follower.score.route import Route
 from follower.states import FRAME_SECONDS, Judge
+from follower.tracking.displaced import Displaced
 from follower.tracking.reporter import Outlook, Reporter
 from follower.tracking.search import Search
 from follower.tuned import Tuned
 
-_warm: set[tuple[str, str, bool]] = set()
+_warm: set[tuple[object, ...]] = set()
 
 
 class Follower:
@@ -58,7 +60,8 @@ class Follower:
         else:
             self._judge = observation = chosen.model("observation")(self._chords, tuned)
             self._stream, self._ear = Stream(sample_rate), Ear(observation, chosen.tuning or 440.0)
-        self._search = Search(self._chords, route, tuned, chosen, may_shift=chosen.tuning is None)
+        searching = Displaced if chosen.lag or chosen.predict else Search
+        self._search = searching(self._chords, route, tuned, chosen, may_shift=chosen.tuning is None)
         self._reporter = Reporter(self._chords, self._search, tuned)
         self._frame, self._waited = 0, 0.0
         self._started = self._stopped = False
@@ -120,11 +123,20 @@ class Follower:
         Options(tempo=bpm)
         self._search.set_pace(math.log(self._chords.bpm_at(self.outlook.quarter) / bpm))
 
-    def mute(self, pitches: ArrayLike) -> None:
-        """Take these MIDI pitches, and no others, as saying nothing: the microphone hears them from speakers."""
+    def mute(self, pitches: ArrayLike, ringing: ArrayLike = ()) -> None:
+        """Take these MIDI pitches, and no others, as saying nothing: the microphone hears them from speakers.
+
+        On those that are only `ringing`, a new attack still counts.
+        """
         if isinstance(self._judge, Evidence):
-            self._judge.muted[:] = False
-            self._judge.muted[np.asarray(pitches, int)] = True
+            self._judge.muted[:] = 0
+            self._judge.muted[np.asarray(ringing, int)] = RINGING
+            self._judge.muted[np.asarray(pitches, int)] = STRUCK
+
+    def hears(self, pitch: int) -> float:
+        """The chance that this pitch sounds, muted or not; 0 with a model that knows no single pitches."""
+        known = isinstance(self._judge, Evidence) and 0 <= pitch - LOWEST_PITCH < PITCHES
+        return 1 - float(self._judge.classes[pitch - LOWEST_PITCH, 0]) if known else 0.0  # type: ignore[attr-defined]
 
     @property
     def time(self) -> float:
@@ -183,7 +195,9 @@ class Follower:
     def _warm_up(self) -> None:
         """Have every kernel compiled or loaded, by following a few notes with a follower that is thrown away."""
         options, keyboard = self.options, self.sample_rate is None
-        if (kind := (options.observation, options.tracker, keyboard)) in _warm:
+        chosen: dict[str, Any] = {"observation": options.observation, "tracker": options.tracker}
+        chosen |= {name: 0.01 for name in ("lag", "predict") if getattr(options, name)}
+        if (kind := (*chosen.items(), keyboard)) in _warm:
             return
         _warm.add(kind)
         score = Score(
@@ -193,6 +207,6 @@ class Follower:
             (Tempo(0, 120),),
         )
         rate = None if keyboard else 16_000
-        trial = Follower(score, sample_rate=rate, observation=options.observation, tracker=options.tracker)
+        trial = Follower(score, sample_rate=rate, **chosen)
         list(trial.wait(0.02) if keyboard else trial.frames(np.zeros(320, np.float32)))
         trial._search.look(trial._judge, 0.0)

@@ -20,6 +20,7 @@ _CLASS_OF_AGE = np.searchsorted(AGE_EDGES, np.arange(_OLD), "right")
 _ATTACK_CLASS = 1 + int(_CLASS_OF_AGE[ATTACK_AGE])
 _SPREAD_FRAMES = 30  # by which a spread chord is complete
 _BUSY_DECAY = 0.99  # per frame
+RINGING, STRUCK = 1, 2  # in `muted`: that the pitch sounds is no evidence; nor is its attack
 
 
 @kernel
@@ -36,14 +37,15 @@ def _tabulate(
     best[:] = -1
     for pitch in range(PITCHES):
         row, heard = table[LOWEST_PITCH + pitch + MOST_SHIFT], classes[pitch]
-        if muted[LOWEST_PITCH + pitch]:
+        if muted[LOWEST_PITCH + pitch] == STRUCK:
             row[:] = 0
             continue
         off, settled = heard[0], heard[0] + heard[CLASSES - 1]
-        attack, sound = max(attack, heard[_ATTACK_CLASS]), max(sound, 1 - off)
+        is_clear = muted[LOWEST_PITCH + pitch] != RINGING
+        attack, sound = max(attack, heard[_ATTACK_CLASS]), max(sound, is_clear * (1 - off))
         attacks += heard[_ATTACK_CLASS]
         odds = (1 - off + tuned.sustain_floor) / (off + tuned.sustain_floor)
-        row[_SOUNDING] = tuned.sustain * (math.log(odds) + tuned.sustain_bias)
+        row[_SOUNDING] = is_clear * tuned.sustain * (math.log(odds) + tuned.sustain_bias)
         row[_LATELY] = 0
         for age in range(_YOUNG):
             # The notes of a chord are never quite together.
@@ -106,7 +108,7 @@ class Evidence:
     def __init__(self, chords: Chords, tuned: Tuned) -> None:
         self.attack = self.sound = self.rival = 0.0
         self.classes = np.zeros((PITCHES, CLASSES), np.float32)
-        self.muted = np.zeros(128, bool)
+        self.muted = np.zeros(128, np.uint8)
         self._chords, self._tuned, self._constants = chords, tuned, tuned.record()
         self._table, self._busy = np.zeros((_BEST + 1, _YOUNG + 2), np.float32), 0.0
         # The notes of a chord share partials and errors, so ten of them are not ten times the evidence of one.
