@@ -18,13 +18,16 @@ _MODELS = {
     "tracker": {
         "forward": "tracking.forward.Forward",
         "particle": "tracking.particle.Particles",
+        "pointer": "tracking.pointer.Pointer",
     },
     "durations": {
         "kalman": "tracking.durations.kalman",
+        "gaussian": "tracking.durations.gaussian",
+        "negative-binomial": "tracking.durations.negative_binomial",
     },
 }
 OBSERVATIONS, TRACKERS, DURATIONS = (tuple(table) for table in _MODELS.values())
-PATHS = ("hsmm",)  # for a whole take
+PATHS = ("hsmm", "smooth", "hmm", "dtw")  # for a whole take
 
 RANGES = {
     "particles": (10, 1_000_000),
@@ -68,6 +71,11 @@ class Options:
         if self.transpose and self.transpose != int(self.transpose):
             raise FollowerError(
                 f"Transpose by whole semitones, not {self.transpose}; the tuning takes the rest."
+            )
+        if self.tracker == "pointer" and self.durations != Options.durations:
+            raise FollowerError(
+                f'The tracker "pointer" has durations of its own, so "{self.durations}" cannot apply. '
+                'Leave them out, or choose "forward" or "particle".'
             )
         if self.lag and self.predict:
             raise FollowerError("A position can lag or be predicted, not both. Leave one out.")

@@ -1,17 +1,36 @@
 """The ways of reading a path through a whole take."""
 
+import logging
 from collections.abc import Iterable
 
 import numpy as np
 
+from follower.alignment.smoothing import smoothed
 from follower.alignment.viterbi import best_path
+from follower.alignment.warping import Dtw, Hmm
 from follower.engine import Follower
 from follower.errors import FollowerError
-from follower.options import PATHS
+from follower.options import PATHS, Options
+from follower.tracking.forward import Forward
+from follower.tracking.lattice import Lattice
 
 
 def find_path(engine: Follower, frames: Iterable[object], path: str = "hsmm") -> np.ndarray:
     """Run `frames`, which feeds a fresh `engine` its take, and return the path's steps (`trail.STEP`)."""
+    search, options = engine._search, engine.options
     if path not in PATHS:
         raise FollowerError(f'There is no path "{path}". Choose from {", ".join(PATHS)}.')
-    return best_path(engine, frames)
+    if options.lag or options.predict:
+        raise FollowerError(
+            "An alignment has the whole take, so it neither lags nor predicts. Leave that out."
+        )
+    if path in ("hmm", "dtw"):
+        if (options.tracker, options.durations) != (Options.tracker, Options.durations):
+            logging.getLogger("follower").warning('The path "%s" uses no tracker and no durations.', path)
+        search.tracker = (Hmm if path == "hmm" else Dtw)(engine._chords, search._tuned, options)
+    if path != "smooth" and isinstance(search.tracker, Forward):
+        return best_path(engine, frames)
+    search.tracker = lattice = Lattice(search.tracker)
+    for _ in frames:
+        pass
+    return smoothed(lattice) if path == "smooth" else lattice.path()

@@ -1,7 +1,7 @@
 """What the papers' observation models share. Each says how well a set of pitches matches the frame.
 
 Their likelihoods differ by orders of magnitude, and know nothing of silence. So a match is measured against
-those of a few chords that are not being played, in units of their spread, and counts only while there are tones.
+those of a few chords that are not being played, in units of their spread, and counts only while tones sound.
 """
 
 import math

@@ -53,7 +53,7 @@ def _pick(logs: Floats, semitones: float, out: np.ndarray) -> tuple[int, float]:
 
 
 class Partials:
-    """After `hear`, `found` holds the frame's partials, and `clarity` their decibels beyond what noise has."""
+    """After `hear`, `found` holds the partials, and `clarity` their decibels beyond those of noise."""
 
     def __init__(self) -> None:
         self._room, self._logs = np.zeros(MOST, PARTIAL), np.zeros(_LAST + _AROUND + 1, np.float32)

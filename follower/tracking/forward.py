@@ -187,11 +187,37 @@ def _admit(now: States, count: int, offered: States) -> int:
     return count
 
 
+@kernel
+def _arrivals(
+    now: States,
+    after: States,
+    slots: np.ndarray,
+    chords: np.ndarray,
+    edges: np.ndarray,
+    law: Law,
+    constants: np.ndarray,
+    depth: float,
+    out: States,
+) -> int:
+    """Fill `out` with the chords that each state begins in the next frame, unmerged, and return how many."""
+    count = 0
+    for index in range(len(now)):
+        for state in after[
+            1 : _advance(now[index : index + 1], after, slots, chords, edges, law, constants, depth)
+        ]:
+            if state.kind != PAUSED and count < len(out):
+                out[count] = state
+                out[count].pace = math.nan
+                count += 1
+    return count
+
+
 class Forward:
     """With a `trail`, it also remembers the best path to each state."""
 
     def __init__(self, chords: Chords, tuned: Tuned, options: Options) -> None:
         self.trail: Trail | None = None
+        self.arrivals: States | None = None
         self._chords, self._constants = chords, tuned.record()
         self._law: Law = options.model("durations")(tuned)
         self._slots = np.full((len(chords), KINDS, 2 * MOST_SHIFT + 1), -1, np.int32)
@@ -219,20 +245,17 @@ class Forward:
             self.trail.extend(self.states, known, jumped=True)
 
     def step(self, judge: Judge) -> float:
-        chords = self._chords
-        count = _advance(
-            self.states,
-            self._after,
-            self._slots,
-            chords.table,
-            chords.edges,
-            self._law,
-            self._constants,
-            self._beam[1],
-        )
-        after = self._after[:count]
+        after = self._after[: self._move()]
         judge.score(after)
         self._count, likelihood = _prune(after, self._now, self._tops, *self._beam)
         if self.trail:
             self.trail.tick(self.states)
         return likelihood
+
+    def _move(self) -> int:
+        graph = self._slots, self._chords.table, self._chords.edges
+        arguments = self.states, self._after, *graph, self._law, self._constants, self._beam[1]
+        if self.arrivals is not None:
+            room = np.empty(8 * self._count + 64, STATE)
+            self.arrivals = room[: _arrivals(*arguments, room)]
+        return _advance(*arguments)

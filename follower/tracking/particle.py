@@ -1,7 +1,7 @@
 """A bootstrap particle filter over position and tempo (Duan and Pardo 2011).
 
-In each frame the particles move (`motion`), are weighed by the evidence, and are drawn again. Those that agree
-on chord, age, kind, shift and edge make one state, which is scored once.
+In each frame the particles move (`motion`), are weighed by the evidence, and are drawn again. Those that
+agree on chord, age, kind, shift and edge make one state, which is scored once.
 """
 
 import math
@@ -234,4 +234,5 @@ def _arrivals(moved: np.ndarray, before: States) -> States:
         born["kind"],
         np.log(born["weight"]),
     )
+    arrivals["pace"] = np.nan
     return arrivals

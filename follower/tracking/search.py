@@ -29,6 +29,7 @@ class Search:
         self.tracker: Tracker = options.model("tracker")(chords, tuned, options)
         self.passes = Passes(chords, route)
         self.reading = Reading(chords, self.passes, tuned)
+        self.fit = 0.0  # the log likelihood of the newest frame
         self.doubt = 0.0
         self.adrift = 0.0  # seconds of music since the place was last sure
         self.silence = 0.0  # seconds since the last music
@@ -61,7 +62,7 @@ class Search:
 
     def step(self, judge: Judge) -> Move:
         tuned, reading = self._tuned, self.reading
-        fit = self.tracker.step(judge)
+        self.fit = fit = self.tracker.step(judge)
         self.doubt = min(max(self.doubt + judge.rival - fit - _FADE, 0.0), 2 * tuned.lost)
         self._worst_doubt = max(self._worst_doubt, self.doubt) if self.doubt else 0.0
         # Another place must not only beat this one: it must also be explaining what is played.

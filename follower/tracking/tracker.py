@@ -8,6 +8,10 @@ from follower.states import Judge, States
 class Tracker(Protocol):
     """A belief over states. It is made as `Tracker(chords, tuned, options)`."""
 
+    # None, unless a smoother has set it. Then each step leaves here every move that began a chord: the state it
+    # led to, with the move's own weight and the trail it came from. The pace is NaN if paces are merged.
+    arrivals: States | None
+
     @property
     def states(self) -> States:
         """The live states themselves, not a copy. The exponentials of their weights sum to 1."""
