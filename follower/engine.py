@@ -60,6 +60,8 @@ class Follower:
         else:
             self._judge = observation = chosen.model("observation")(self._chords, tuned)
             self._stream, self._ear = Stream(sample_rate), Ear(observation, chosen.tuning or 440.0)
+        # An observation model may bring transitions that were trained with it.
+        tuned = replace(tuned, **getattr(self._judge, "transitions", {}))
         searching = Displaced if chosen.lag or chosen.predict else Search
         self._search = searching(self._chords, route, tuned, chosen, may_shift=chosen.tuning is None)
         self._reporter = Reporter(self._chords, self._search, tuned)
