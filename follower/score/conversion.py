@@ -4,15 +4,17 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree.ElementTree import Element
 
 from follower.errors import ScoreError
 from follower.score import limits
-from follower.score.markup import parse_xml
+from follower.score.markup import parse_xml, xml_text
 from follower.score.source import Source
 from follower.text import excerpt
 
 VEROVIO_FORMATS = {"MusicXML": "xml", "MEI": "mei", "kern": "humdrum", "ABC": "abc"}  # its `inputFrom`
 _SCRIPT = Path(__file__).with_name("verovio_process.py")
+_PREFIX = re.compile(r' ([A-Za-z]\w{0,30}+):[\w.-]{1,60}+="', re.ASCII)
 _FILTERS = re.compile(r"^!!!+filter.*$", re.MULTILINE)  # these run Humdrum's tools
 
 
@@ -46,6 +48,15 @@ def to_mei(source: Source) -> tuple[str, list[str]]:
         cause = excerpt(next(errors, ""), 120) or "verovio refuses it"
         raise ScoreError(f"{failure}: {cause.rstrip('.')}. {way_out}")
     return mei[mei.index("<mei") :], complaints
+
+
+def parse_output(text: str, name: str) -> Element:
+    """verovio's MEI or SVG. It copies a score's attributes, such as xlink:href, but not their namespaces."""
+    text = xml_text(text.encode(errors="replace"), name)
+    end = text.find(">")
+    prefixes = set(_PREFIX.findall(text)) - {"xml", "xmlns"}
+    missing = "".join(f' xmlns:{p}="urn:{p}"' for p in prefixes if f"xmlns:{p}=" not in text[:end])
+    return parse_xml(text[:end] + missing + text[end:], name)
 
 
 def tidy_kern(text: str, name: str) -> str:

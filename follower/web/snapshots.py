@@ -30,7 +30,7 @@ class Snapshots:
         if not events and engine.time - self.latest.get("time", -1.0) < _EVERY_SECONDS:
             return
         state = "stopped" if engine.stopped else engine.state
-        now = self.latest | {
+        now: dict[str, Any] = self.latest | {
             "time": engine.time,
             "level": round(self._level),
             "state": state,

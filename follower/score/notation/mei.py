@@ -8,9 +8,8 @@ from xml.etree.ElementTree import Element
 
 from follower.errors import ScoreError
 from follower.score import limits
-from follower.score.conversion import to_mei
+from follower.score.conversion import parse_output, to_mei
 from follower.score.draft import Draft
-from follower.score.markup import parse_xml, xml_text
 from follower.score.model import Part
 from follower.score.notation.mei_controls import Anchor, Controls, words_of
 from follower.score.notation.mei_layers import XML_ID, LayerReader, Staff, chosen_children, spell_accidentals
@@ -28,7 +27,7 @@ _METRE_SYMBOLS = {"common": ("4", "4"), "cut": ("2", "2")}
 
 def read_mei(source: Source) -> Draft:
     text, complaints = to_mei(source)
-    root = parse_xml(xml_text(text.encode(), source.name), source.name)
+    root = parse_output(text, source.name)
     page = Page(Draft(source.name, source.format))
     for complaint in complaints:
         page.draft.warn(f"verovio: {complaint}")

@@ -39,7 +39,8 @@ def draw_line(engraving: Element, span_of: Spans, end: float) -> dict[str, Any]:
         _copy(child, drawing, span_of)
 
     left, top = _numbers(music[0].get("transform"))
-    bars, heights = [], []
+    bars: list[tuple[float, float, float]] = []
+    heights: list[float] = []
     places: dict[float, float] = {}
     for bar in _groups(music, "measure"):
         span = span_of(bar.get("id", ""))

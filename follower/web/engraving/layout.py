@@ -9,9 +9,9 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import verovio
 
 from follower.errors import ScoreError
-from follower.score.conversion import VEROVIO_FORMATS, tidy_kern
+from follower.score.conversion import VEROVIO_FORMATS, parse_output, tidy_kern
 from follower.score.draft import Draft
-from follower.score.markup import parse_xml, root_tag, xml_text
+from follower.score.markup import parse_xml, root_tag
 from follower.score.notation.mei import read_anchors
 from follower.score.notation.mei_layers import XML_ID
 from follower.web.engraving.drawing import Span, draw_line
@@ -58,7 +58,7 @@ class Layout:
         if not self._toolkit.loadData(_digestible(job)):
             raise ScoreError(f"{job.name} cannot be engraved: verovio refuses it.")
         # verovio's own time map moves notes aside for grace notes and arpeggios, so we read its MEI instead.
-        mei = self._parse(self._toolkit.getMEI({"scoreBased": False}))
+        mei = parse_output(self._toolkit.getMEI({"scoreBased": False}), job.name)
         draft, self._anchors = read_anchors(mei, job.name)
         self._bars = _agreeing_bars(job, draft)
         self._pages: list[int] = []
@@ -75,7 +75,8 @@ class Layout:
         if not 0 <= index < len(self.starts):
             return None
         end = self.starts[index + 1] if index + 1 < len(self.starts) else sum(self._bars[-1])
-        return draw_line(self._parse(self._toolkit.renderToSVG(self._pages[index])), self._span, end)
+        engraving = parse_output(self._toolkit.renderToSVG(self._pages[index]), self._name)
+        return draw_line(engraving, self._span, end)
 
     def _span(self, identifier: str) -> Span | None:
         anchor = self._anchors.get(identifier)
@@ -84,9 +85,6 @@ class Layout:
         quarter, length = self._bars[anchor.bar]
         start = quarter + min(anchor.offset, length)
         return Span(start, start + anchor.length, anchor.heads[0].pitch if anchor.heads else None)
-
-    def _parse(self, text: str) -> Element:
-        return parse_xml(xml_text(text.encode(errors="replace"), self._name), self._name)
 
 
 def _agreeing_bars(job: Job, draft: Draft) -> Bars:
