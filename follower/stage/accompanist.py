@@ -8,8 +8,9 @@ from typing import NamedTuple
 from follower.engine import Follower
 from follower.errors import ScoreError
 from follower.events import Play, Release
+from follower.stage.bleed import Bleed
 from follower.stage.itinerary import SLACK, Page
-from follower.stage.phrasing import Phrasing
+from follower.stage.phrasing import BEFORE
 from follower.stage.progress import Step
 from follower.stage.pulse import Pulse
 from follower.stage.strokes import Stroke, strokes_of
@@ -17,7 +18,6 @@ from follower.states import FRAME_SECONDS
 from follower.tracking.reporter import Outlook
 
 # Seconds.
-_BEFORE = 0.02  # how far before a note the page is read for what leads to it
 _STALE = 0.15  # a note that is later than this is left out, unless it has long to go
 _SHORTEST, _LONGEST = 0.04, 30.0  # of a note
 _RUN = 0.15  # notes closer than this are hurried to catch up, but never played in a heap
@@ -43,7 +43,8 @@ class Accompanist:
         self._engine, self._pulse, self._lead = engine, pulse, lead
         self._strokes = strokes_of(score, page, parts, engine.options.transpose or 0)
         self._places = [stroke.place for stroke in self._strokes]
-        self._phrasing = Phrasing(score, page, engine.solo)
+        self._phrasing = pulse.phrasing
+        self._bleed = Bleed(engine, lead)
         self._sounding: dict[tuple[int, int], _Sounding] = {}  # by part and pitch
         self._cursor: float | None = None  # the distance up to which all is played; None before an entry
         self._last = (-math.inf, 0.0)  # time and distance of the last stroke
@@ -71,6 +72,16 @@ class Accompanist:
 
     def tell(self, outlook: Outlook, step: Step) -> list[Play | Release]:
         """The notes of one frame."""
+        notes = self._play(outlook, step)
+        self._bleed.tell(notes, self._players(self._pulse.progress.chord) + self._players(self._pulse.next))
+        return notes
+
+    def _players(self, distance: float) -> list[int]:
+        """The pitches that the player strikes there."""
+        pitches = self._phrasing.pitches(self._place(distance))
+        return [pitch + (self._engine.options.transpose or 0) for pitch in pitches]
+
+    def _play(self, outlook: Outlook, step: Step) -> list[Play | Release]:
         pulse, progress, time = self._pulse, self._pulse.progress, self._engine.time
         if not pulse.is_running:
             return [*self.silence()]
@@ -116,10 +127,10 @@ class Accompanist:
         pulse, beat = self._pulse, self._pulse.beat
         if beat.distance != self._chord:
             if beat.distance > self._chord and self._phrasing.may_breathe(
-                self._place(beat.distance - _BEFORE)
+                self._place(beat.distance - BEFORE)
             ):
                 self._breaths += 1
-                self._breaths_taken += beat.surprise > 0
+                self._breaths_taken += beat.held
             self._chord, self._tempo_is_shared = beat.distance, False
         # In an interlude the accompanist sets the tempo, and the position and the cues must keep to it.
         is_long = min(pulse.next, pulse.progress.itinerary.end) - beat.distance > 4 / beat.pace
@@ -147,14 +158,16 @@ class Accompanist:
         limit = pulse.next + (self._lead + pulse.feel.grace) / pulse.beat.pace
         onset = pulse.next
         while onset < min(limit, wanted + _STALE):
-            if self._waits_for(onset, outlook):
+            # The less steady the player, the more it is worth to hear their note first.
+            patience = pulse.feel.patience * pulse.spread_at(onset) - self._lead
+            if (wanted - onset) * pulse.beat.pace < patience or self._waits_for(onset, outlook):
                 return onset - 2 * SLACK
             onset = pulse.progress.next_onset(onset)
         return limit
 
     def _waits_for(self, onset: float, outlook: Outlook) -> bool:
-        pulse, phrasing, before = self._pulse, self._phrasing, self._place(onset - _BEFORE)
-        if phrasing.is_free(before) or pulse.progress.itinerary.forks_between(onset - _BEFORE, onset):
+        pulse, phrasing, before = self._pulse, self._phrasing, self._place(onset - BEFORE)
+        if phrasing.is_free(before) or pulse.progress.itinerary.forks_between(onset - BEFORE, onset):
             return True
         if phrasing.may_breathe(before):
             # The longer the sound takes to come out, the more it costs to wait.
@@ -163,6 +176,9 @@ class Accompanist:
                 return True
         if not phrasing.plays(self._place(onset - _SILENT / pulse.beat.pace)):
             return False  # after a rest it is the player who comes in on the accompanist's beat
+        own = (stroke.pitch for _, stroke in self._between(onset - BEFORE, onset + BEFORE))
+        if self._bleed.masks(own, self._players(onset)):
+            return True
         return outlook.silence > _SILENT or pulse.spread_at(onset) > pulse.feel.daring + self._lead
 
     def _release(self, outlook: Outlook, limit: float) -> list[Release]:

@@ -14,7 +14,7 @@ from follower.stage.progress import Progress, Step, pace_of
 from follower.states import FRAME_SECONDS
 from follower.tracking.reporter import Outlook
 
-_CONFIDENCE, _REACHED = 0.7, 0.85  # a cue cannot be taken back, so it asks more than a position does
+_CONFIDENCE, _REACHED = 0.7, 0.95  # a cue cannot be taken back, so it asks more than a position does
 _ON_TIME = 0.2  # seconds after its place for which a cue is not late
 _FINDING = 1.5  # seconds that the engine may need to find a player who has jumped
 PITCH = "$pitch"  # as an argument of a cue that hangs on a mistake

@@ -7,6 +7,7 @@ from itertools import accumulate, groupby
 from follower.score.model import Score, Span, WrittenNote
 from follower.stage.itinerary import SLACK, Page
 
+BEFORE = 0.02  # written seconds before a note at which the page is read for what leads to it
 _TRIADS = ({0, 4, 7}, {0, 3, 7})
 _HELD = 0.3  # written seconds; a shorter chord ends no phrase
 _LONG = 1.1  # and a longer one may end one whatever its harmony
@@ -15,7 +16,7 @@ _NEARLY = 0.1  # by which a note may be cut short and still last to a place
 
 class Phrasing:
     def __init__(self, score: Score, page: Page, solo: Collection[int]) -> None:
-        notes = [note for note in score.notes if note.part in solo]
+        notes = [note for note in score.notes if not solo or note.part in solo]
         self._starts = [page.place(note.quarter) for note in notes]
         self._ends = list(accumulate((page.place(note.quarter + note.length) for note in notes), max))
         self._pitches = [note.pitch for note in notes]

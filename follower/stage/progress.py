@@ -36,6 +36,8 @@ class Progress:
         self.itinerary.restart(self._engine.route, quarter)
         self.distance = self.chord = self.fork = self._page.place(quarter)
         self.unseen = 0.0  # seconds before the last sure report in which there was none
+        self.sure = self._engine.outlook  # the last one that counted
+        self._doubted: Outlook | None = None
         self._unsure_frames, self._jumped, self._chord_quarter = 0, False, math.nan
 
     def update(self, outlook: Outlook, jumped: bool) -> Step:
@@ -44,11 +46,11 @@ class Progress:
         state = self._engine.state
         if state == "waiting":
             return Step.UNSURE
-        is_new = outlook.chord_quarter != self._chord_quarter
-        is_sure = outlook.confidence >= self._least[0] and (not is_new or outlook.reached >= self._least[1])
-        if state == "lost" or not is_sure:
+        if state == "lost" or not (sure := self._sift(outlook)):
             self._unsure_frames += 1
             return Step.UNSURE
+        self.sure = outlook = sure
+        is_new = outlook.chord_quarter != self._chord_quarter
         self.unseen, self._unsure_frames = self._unsure_frames * FRAME_SECONDS, 0
         step = self._move(outlook)
         self._jumped, self._chord_quarter = False, outlook.chord_quarter
@@ -70,6 +72,17 @@ class Progress:
     def has_onset(self, distance: float) -> bool:
         place = self.itinerary.place(distance)
         return bisect_left(self._onsets, place - SLACK) < bisect_right(self._onsets, place + SLACK)
+
+    def _sift(self, outlook: Outlook) -> Outlook | None:
+        """The engine reports a chord at even odds, also one that is merely due. Wait for better ones."""
+        doubted, self._doubted = self._doubted, None
+        if outlook.confidence < self._least[0]:
+            return None
+        if outlook.chord_quarter == self._chord_quarter or outlook.reached >= self._least[1]:
+            return outlook
+        self._doubted = outlook
+        # In a fast run no chord is ever certain, but the one before it is.
+        return doubted if doubted and doubted.next_quarter == outlook.chord_quarter else None
 
     def _move(self, outlook: Outlook) -> Step:
         place = self._page.place(outlook.quarter)

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from follower.engine import Follower
+from follower.stage.bloom import Bloom
 from follower.stage.itinerary import SLACK, Page
+from follower.stage.phrasing import BEFORE, Phrasing
 from follower.stage.progress import Progress, Step, marked_tempo, pace_of
 from follower.tracking.reporter import Outlook
 
@@ -16,13 +18,16 @@ class Feel:
     """The constants that were tuned. `benchmarks/accompaniment.py` searches them."""
 
     confidence: float = 0.3  # below which a report is not acted on
-    reached: float = 0.6  # the same for the belief that a new chord has come
+    reached: float = 0.95  # the same for the belief that a new chord has come
     jitter: float = 0.03  # seconds by which an onset strays from the player's own beat
     sway: float = 0.03  # seconds by which that beat strays, per root second
-    drift: float = 0.03  # spread of the tempo per root second
-    first_tempo: float = 0.3  # its spread before the second note
+    drift: float = 0.02  # spread of the tempo per root second
+    first_tempo: float = 0.2  # its spread before the second note
     surprise: float = 3.0  # spreads of error beyond which a note was held or rushed, and the tempo stays
-    felt: float = 0.0  # seconds from a note's onset to where its beat is felt
+    breath: float = 0.12  # seconds of delay at the end of a phrase that count as a breath
+    entry: float = 0.08  # seconds by which the first note of a phrase strays from the beat
+    patience: float = 1.0  # spreads of error for which a note that is due waits to hear the player's
+    bloom: float = 0.04  # the most seconds from a note's onset to where its beat is felt
     grace: float = 0.15  # seconds for which the accompanist plays on past a note that has not come
     daring: float = 0.12  # seconds of doubt about the next onset above which it waits for the player
     caution: float = 0.1  # chance of a breath above which it waits for the player
@@ -39,15 +44,16 @@ class Beat(NamedTuple):
     pace_variance: float
     miss: float = 0.0  # mean square of the last errors of prediction
     surprise: int = 0  # 1 if this note came far later than expected, -1 if far earlier
+    held: bool = False  # the player took their time before it
 
 
 class Pulse:
     def __init__(self, engine: Follower, page: Page, feel: Feel) -> None:
         self.progress = Progress(engine, page, feel.confidence, feel.reached)
-        self.feel = feel
+        self.feel, self.phrasing = feel, Phrasing(engine.score, page, engine.solo)
         self.next = math.inf  # the distance of the player's next chord
         self.leaps = 0  # how often distances have started afresh
-        self._engine = engine
+        self._engine, self._bloom = engine, Bloom()
         self._beats: deque[Beat] = deque(maxlen=16)
         self._onset: float | None = None  # of the last chord, while a better estimate would still be taken
         self._idle_at: float | None = None
@@ -105,6 +111,8 @@ class Pulse:
     def update(self, outlook: Outlook, jumped: bool) -> Step:
         step = self.progress.update(outlook, jumped)
         chord, beats = self.progress.chord, self._beats
+        self._bloom.hear(self._engine.time, self._engine.level, outlook.onset)
+        outlook = self.progress.sure
         if step is Step.UNSURE or (step is Step.ON and chord == self._idle_at and not beats):
             return Step.UNSURE
         if step is Step.LEAPT:
@@ -114,8 +122,7 @@ class Pulse:
         if is_new or (self._onset is not None and abs(outlook.onset - self._onset) > 1e-3):
             while beats and self.beat.distance > chord - SLACK:
                 beats.pop()
-            onset = outlook.onset + self.feel.felt * self.progress.has_onset(chord)
-            beats.append(self._learn(self.beat, onset, outlook) if beats else self._first(onset, outlook))
+            beats.append(self._learn(self.beat, outlook) if beats else self._first(outlook.onset, outlook))
             self._onset, self._idle_at = outlook.onset, None
         if is_new or step is Step.TURNED:
             self.next = self.progress.next_onset(chord)
@@ -123,16 +130,23 @@ class Pulse:
 
     def _first(self, onset: float, outlook: Outlook) -> Beat:
         pace, feel = pace_of(self._engine, outlook), self.feel
-        return Beat(self.progress.chord, onset, pace, feel.jitter**2, 0.0, (feel.first_tempo * pace) ** 2)
+        return Beat(self.progress.chord, onset, pace, feel.entry**2, 0.0, (feel.first_tempo * pace) ** 2)
 
-    def _learn(self, last: Beat, onset: float, outlook: Outlook) -> Beat:
+    def _learn(self, last: Beat, outlook: Outlook) -> Beat:
         feel, chord = self.feel, self.progress.chord
+        onset = outlook.onset + min(self._bloom.seconds, feel.bloom)
         gap = chord - last.distance
         seconds = gap * last.pace
         pace_variance = last.pace_variance + (feel.drift * last.pace) ** 2 * seconds
         covariance = last.covariance + gap * pace_variance
         variance = last.time_variance + gap * (last.covariance + covariance) + feel.sway**2 * seconds
         error, total = onset - last.time - seconds, variance + feel.jitter**2
+        before = self.progress.itinerary.place(chord - BEFORE)
+        if self.phrasing.is_free(before) or (self.phrasing.may_breathe(before) and error > feel.breath):
+            # A breath says nothing about the tempo.
+            return Beat(
+                chord, outlook.onset, last.pace, feel.entry**2, 0.0, pace_variance, last.miss, held=True
+            )
         pace = last.pace + covariance / total * error
         if abs(error) > feel.surprise * math.sqrt(total) or not 0.3 < pace / last.pace < 3:
             surprise = 1 if error > 0 else -1

@@ -44,7 +44,7 @@ class Stage:
         self._cues = Cues(engine, self.page, written, start) if written else None
         self._pulse: Pulse | None = None
         self._accompanist = Accompanist(engine, self.page, self.pulse(), lead) if accompany else None
-        self._stopped = self._ordered = False
+        self._ordered = False
 
     def push(self, samples: ArrayLike) -> list[Event]:
         return [event for events in self.frames(samples) for event in events]
@@ -62,14 +62,13 @@ class Stage:
         return map(self._answer, self.engine.wait(seconds))
 
     def start(self) -> None:
+        was_stopped = self.engine.stopped
         self.engine.start()
-        if self._stopped and self._accompanist:
+        if was_stopped and self._accompanist:
             self._accompanist.resume()
-        self._stopped = False
 
     def stop(self) -> None:
         self.engine.stop()
-        self._stopped = True
         if self._pulse:
             self._pulse.stop()
 
@@ -128,7 +127,7 @@ class Stage:
         outlook, ordered, self._ordered = self.engine.outlook, self._ordered, False
         jumped = not ordered and any(isinstance(event, Jump) for event in events)
         if self._cues:
-            events += self._cues.tell(outlook, events, jumped=jumped, stopped=self._stopped)
+            events += self._cues.tell(outlook, events, jumped=jumped, stopped=self.engine.stopped)
         step = self._pulse.update(outlook, jumped) if self._pulse else Step.UNSURE
         if self._accompanist:
             events += self._accompanist.tell(outlook, step)
