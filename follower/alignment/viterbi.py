@@ -9,8 +9,8 @@ from follower.errors import FollowerError
 from follower.tracking.forward import Forward
 from follower.tracking.trail import Trail
 
-# No deadline presses here, so the beam is wider than live.
-_WIDTH, _DEPTH, _LOCAL_DEPTH = 400, 90.0, 16.0
+# A path that is far behind may still win in the end. The onsets within a chord are found again later.
+_WIDTH, _DEPTH, _LOCAL_DEPTH = 160, 60.0, 10.0
 
 
 def best_path(engine: Follower, frames: Iterable[object]) -> np.ndarray:

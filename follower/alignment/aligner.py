@@ -1,0 +1,140 @@
+"""Aligning one take, from its sound to its notes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from follower.alignment import anchors as anchoring
+from follower.alignment import notes, review, voice
+from follower.alignment.anchors import Anchor, Anchors
+from follower.alignment.course import Run, runs_of
+from follower.alignment.credence import credible
+from follower.alignment.fits import Fits
+from follower.alignment.listening import Listened, listen
+from follower.alignment.mending import mended
+from follower.alignment.notes import Entry
+from follower.alignment.result import Alignment, SungNote
+from follower.alignment.slips import find_mistakes
+from follower.alignment.takes import KeyTake, Take
+from follower.alignment.timeline import lines_of
+from follower.alignment.timing import settle
+from follower.alignment.weights import Weights
+from follower.errors import FollowerError, TakeError
+from follower.events import Note, Unplayed
+from follower.options import PATHS, Options
+from follower.score.model import Score
+from follower.score.places import find_parts
+from follower.states import FRAME_SECONDS
+
+_LISTENING = 0.93  # share of the work
+REFINEMENTS = ("notes", "voice", "none")
+
+
+def align(
+    score: Score,
+    take: Take,
+    *,
+    anchors: Anchors = (),
+    refine: str | None = None,
+    path: str = PATHS[0],
+    progress: Callable[[float], None] | None = None,
+    **options: Any,
+) -> Alignment:
+    """Find every note of `take`. `options` are the engine's.
+
+    `anchors` pins places to seconds, as in {12: 31.5, "B": 60}. `refine` is "notes", "voice" or "none"; a method
+    other than the default is not refined unless it is asked for. `progress` is called with the share done.
+    """
+    chosen, report = Options(**options), progress or (lambda share: None)
+    if refine is None:
+        usual = all(
+            getattr(chosen, name) == getattr(Options, name)
+            for name in ("observation", "tracker", "durations")
+        )
+        refine = "notes" if usual and path == PATHS[0] else "none"
+    if refine not in REFINEMENTS:
+        raise FollowerError(f'There is no refinement "{refine}". Choose from {", ".join(REFINEMENTS)}.')
+    if refine == "voice" and isinstance(take, KeyTake):
+        raise TakeError(f"{take.path} is a MIDI performance, so it has no voice to refine. Give a recording.")
+    if refine == "voice":
+        voice.check_is_a_line(score, () if chosen.solo is None else find_parts(score, chosen.solo))
+    pins = anchoring.resolve(anchors, score, take.seconds)
+    listened = listen(score, take, path, lambda share: report(_LISTENING * share), **options)
+    alignment = finish(listened, take, pins, refine, Weights())
+    report(1.0)
+    return alignment
+
+
+def finish(listened: Listened, take: Take, anchors: list[Anchor], refine: str, weights: Weights) -> Alignment:
+    """All that comes after the first pass."""
+    chords, heard, steps = listened
+    score, fits, seconds = chords.score, Fits(chords, heard, weights), len(heard) * FRAME_SECONDS
+    runs = _runs(steps, fits, anchors, move=refine != "none")
+    if not runs:
+        raise TakeError(
+            f"{take.path} does not sound like {score.name}. Check that it is the same piece, "
+            "or say how it differs with --solo or --transpose."
+        )
+    visits = np.concatenate(runs)
+    lines, owners = lines_of(runs, chords, seconds)
+    for anchor in anchors:
+        for line in lines:
+            line.pin(anchor.time, anchor.quarter)
+    entries = notes.entries_of(visits, owners, fits, move=refine != "none")
+    notes.find_ends(entries, lines, heard)
+    path = review.path_of(runs, review.rate(entries, visits), fits)
+    mistakes = find_mistakes(entries, lines, heard, exact=isinstance(take, KeyTake))
+    if isinstance(take, KeyTake):
+        notes.take_keys(entries, take)
+    elif refine == "voice":
+        voice.refine_voice([entry for entry in entries if entry.played], take)
+    in_time = sorted(entries, key=lambda entry: round(entry.time, 4))
+    tempi = [chord.time for chord in path], [chord.tempo for chord in path]
+    return Alignment(
+        score,
+        take.path,
+        round(seconds, 2),
+        notes=tuple(_note(score, entry) for entry in in_time if entry.played),
+        unplayed=tuple(Unplayed(*_written(score, entry)) for entry in in_time if not entry.played),
+        mistakes=tuple(mistakes),
+        passages=tuple(
+            review.passage(score, line.times[0], line.times[-1], line.quarters[0], line.quarters[-1])
+            for line in lines
+        ),
+        doubts=tuple(review.doubts_of(score, lines, owners, path)),
+        path=tuple(path),
+        bars=tuple(review.grid(score, lines, path, np.array([bar.quarter for bar in score.bars]))),
+        beats=tuple(review.grid(score, lines, path, review.beat_quarters(score))),
+        sync_points=tuple(review.sync_points_of(path, entries)),
+        anchors=tuple(
+            review.place(score, a.time, a.quarter, float(np.interp(a.time, *tempi)), 1.0) for a in anchors
+        ),
+        _source=take,
+        _entries=entries,
+        _lines=lines,
+    )
+
+
+def _runs(steps: np.ndarray, fits: Fits, anchors: list[Anchor], *, move: bool) -> list[Run]:
+    chords = fits.chords
+    runs = runs_of(steps, chords)
+    if (move and runs) or anchors:
+        runs = [settle(run, fits, passes=int(move)) for run in runs]
+        runs = runs_of(
+            mended(runs + [anchoring.seed(anchor, runs, chords) for anchor in anchors], fits), chords
+        )
+        anchoring.pin(anchors, runs, chords)
+    runs = [settle(run, fits, passes=2 * move) for run in runs]
+    return runs if anchors else credible(runs, fits)
+
+
+def _written(score: Score, entry: Entry) -> tuple[float, int, float, int, int]:
+    bar, beat = score.bar_and_beat(entry.note.quarter)
+    return entry.note.quarter, bar, round(beat, 4), entry.note.pitch, entry.note.part
+
+
+def _note(score: Score, entry: Entry) -> Note:
+    time, end = round(entry.time, 4), round(float(entry.end), 4)
+    fields = (time, *_written(score, entry), end, round(entry.confidence, 3), entry.note.grace)
+    return SungNote(*fields, *entry.sung) if entry.sung else Note(*fields)

@@ -1,0 +1,60 @@
+"""Notes as rows."""
+
+import csv
+import io
+import json
+from dataclasses import fields
+
+from follower.alignment.result import Alignment, SungNote
+from follower.events import Note
+from follower.text import for_spreadsheet
+
+
+def as_csv(alignment: Alignment, take: str | None = None) -> str:
+    """An unplayed note has no time. With a name for the `take`, that is the last column."""
+    kind = SungNote if any(isinstance(note, SungNote) for note in alignment.notes) else Note
+    named = {} if take is None else {"take": for_spreadsheet(take)}
+    synced = {
+        (round(entry.time, 4), entry.note.quarter)
+        for points in [set(alignment.sync_points)]
+        for entry in alignment._entries
+        if alignment.path[entry.visit] in points and not entry.note.grace
+    }
+    text, columns = io.StringIO(), ["type", *(field.name for field in fields(kind)), "sync_point", *named]
+    table = csv.DictWriter(text, columns, lineterminator="\n")
+    table.writeheader()
+    for event in alignment.events():
+        row = event.as_dict() | named
+        if isinstance(event, Note):
+            row |= {"grace": int(event.grace), "sync_point": int((event.time, event.quarter) in synced)}
+        table.writerow(row)
+    return text.getvalue()
+
+
+def as_jsonl(alignment: Alignment, take: str | None = None) -> str:
+    named = {} if take is None else {"take": take}
+    return "".join(f"{json.dumps(event.as_dict() | named)}\n" for event in alignment.events())
+
+
+def as_json(alignment: Alignment) -> str:
+    """With one note or place a line, so that it can be read and compared."""
+
+    def spelt(value: object) -> str:
+        if isinstance(value, list) and value:
+            return "[\n" + ",\n".join(f"  {json.dumps(item)}" for item in value) + "\n ]"
+        return json.dumps(value)
+
+    return (
+        "{\n"
+        + ",\n".join(f' "{key}": {spelt(value)}' for key, value in alignment.as_dict().items())
+        + "\n}\n"
+    )
+
+
+def as_mirex(alignment: Alignment) -> str:
+    """Onset, time of detection and time in the score, in milliseconds, then the pitch. Offline, the first two agree."""
+    written = alignment.score.seconds_at([note.quarter for note in alignment.notes])
+    return "".join(
+        f"{1000 * note.time:.0f}\t{1000 * note.time:.0f}\t{1000 * seconds:.0f}\t{note.pitch}\n"
+        for note, seconds in zip(alignment.notes, written, strict=True)
+    )

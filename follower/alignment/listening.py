@@ -1,0 +1,74 @@
+"""The first pass: the live engine hears the whole take, and its best path is read back."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from follower.alignment.heard import Heard, Notebook
+from follower.alignment.paths import find_path
+from follower.alignment.takes import KeyTake, SoundTake, Take
+from follower.engine import Follower
+from follower.errors import TakeError
+from follower.hearing.evidence import Evidence
+from follower.hearing.network import Network
+from follower.score.chords import Chords
+from follower.score.model import Score
+from follower.states import FRAME_SECONDS
+
+_SILENCE = -90.0  # dBFS
+_REPORT = 200  # frames between two calls of `progress`
+_TAIL = 0.3  # seconds followed after the last key
+
+
+class Listened(NamedTuple):
+    chords: Chords
+    heard: Heard
+    steps: np.ndarray  # of `trail.STEP`
+
+
+def listen(
+    score: Score, take: Take, path: str, progress: Callable[[float], None], **options: Any
+) -> Listened:
+    engine = Follower(score, sample_rate=None if isinstance(take, KeyTake) else take.sample_rate, **options)
+    engine.start()
+    notebook, judge, loudest = Notebook(), engine._judge, -np.inf
+    # Ends of notes and confidence come from the pitch network, whichever model finds the path.
+    network = None if isinstance(judge, Evidence) else Network()
+
+    def frames() -> Iterator[None]:
+        nonlocal loudest
+        for count, _ in enumerate(
+            _pressed(engine, take) if isinstance(take, KeyTake) else _played(engine, take)
+        ):
+            notebook.add(network.hear(engine._ear.spectrum.views) if network else judge.classes)  # type: ignore[attr-defined]
+            loudest = max(loudest, engine.level)
+            if count % _REPORT == 0:
+                progress(min(engine.time / max(take.seconds, 1), 1))
+            yield None
+        if loudest < _SILENCE:
+            raise TakeError(f"{take.path} is silent. Check that it is the right file and channel.")
+
+    steps = find_path(engine, frames(), path)
+    return Listened(engine._chords, notebook.close(), steps)
+
+
+def _played(engine: Follower, take: SoundTake) -> Iterator[object]:
+    for block in take.blocks():
+        yield from engine.frames(block)
+
+
+def _pressed(engine: Follower, take: KeyTake) -> Iterator[object]:
+    changes = [(key.start, 1, key.pitch, key.velocity) for key in take.keys]
+    changes += [(key.end, 0 if key.end > key.start else 2, key.pitch, 0) for key in take.keys]
+    changes += [(time, 0, -1, down) for time, down in take.pedal]
+    waiting = deque(sorted(changes))
+    for frame in range(round((take.seconds + _TAIL) / FRAME_SECONDS)):
+        while waiting and waiting[0][0] < (frame + 0.5) * FRAME_SECONDS:
+            _, _, pitch, value = waiting.popleft()
+            if pitch < 0:
+                engine.pedal(bool(value))
+            else:
+                engine.key(pitch, value)
+        yield from engine.wait(FRAME_SECONDS)

@@ -1,0 +1,160 @@
+"""From the onsets of chords to each note's own onset and end."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from follower.alignment.course import Run
+from follower.alignment.fits import Doubles, Fits
+from follower.alignment.heard import STRENGTH, Heard
+from follower.alignment.takes import Key, KeyTake
+from follower.alignment.timeline import Line
+from follower.hearing.spectrum import LOWEST_PITCH, PITCHES
+from follower.score.model import WrittenNote
+from follower.states import FRAME_SECONDS
+
+_REACH = 45  # frames around its chord in which a note is looked for
+_OFFSETS = np.arange(-_REACH, _REACH + 1)
+_SPREAD = 14.0  # frames by which a note of a spread chord, or a grace note, is usually off
+_GRACE = 7.0  # frames that a grace note usually lasts
+_FAINT = 0.02  # an attack weaker than this does not move a note off its chord
+_SOUNDS = 100  # of 255
+_RINGING = 1.0  # seconds past its written end for which a note may be heard
+_FADING = 0.02  # seconds that the network takes to hear that a note has ended
+_SHORTEST = 0.03  # seconds
+
+
+@dataclass(slots=True)
+class Entry:
+    """One written note on one time through its passage. Times are seconds."""
+
+    note: WrittenNote
+    visit: int  # index among the visits of all runs
+    line: int  # index of its passage
+    heard_as: int  # the MIDI pitch at which it should sound
+    time: float
+    end: float = 0.0
+    strength: float = 0.0  # of its attack, 0 to 1
+    presence: float = 0.0  # the most that it sounded, 0 to 1
+    confidence: float = 0.0
+    played: bool = True
+    velocity: int = 0  # only a keyboard tells
+    sung: tuple[float, float, float | None] | None = None  # the further fields of a `SungNote`
+
+    @property
+    def column(self) -> int:
+        return min(max(self.heard_as - LOWEST_PITCH, 0), PITCHES - 1)
+
+
+def entries_of(visits: Run, owners: list[int], fits: Fits, *, move: bool) -> list[Entry]:
+    """The notes of all visits, in the score's order. With `move`, each goes to its own attack."""
+    chords, entries = fits.chords, []
+    for index, (chord, shift, frame) in enumerate(visits[["chord", "shift", "frame"]].tolist()):
+        entries += [
+            Entry(note, index, owners[index], note.pitch + chords.transpose + shift, frame * FRAME_SECONDS)
+            for note in chords.notes[chord]
+        ]
+    laws = _laws(entries, visits, fits.weights.together)
+    for start in range(0, len(entries), 4096):
+        _place(entries[start : start + 4096], laws[start : start + 4096], visits, fits, move)
+    return entries
+
+
+def _laws(entries: list[Entry], visits: Run, together: float) -> Doubles:
+    """For each note, in frames: where it is expected, its spread, and the earliest and latest it can be."""
+    frames = visits["frame"]
+    before, after = np.diff(frames, prepend=-np.inf), np.diff(frames, append=np.inf)
+    laws, graces = np.zeros((len(entries), 4)), 0
+    for index in reversed(range(len(entries))):
+        entry = entries[index]
+        note, visit = entry.note, entry.visit
+        frame, back, on = frames[visit], before[visit], after[visit]
+        graces = graces + 1 if note.grace else 0
+        if note.grace:
+            laws[index] = (
+                frame - min(graces * _GRACE, back * graces / (graces + 1)),
+                _SPREAD,
+                frame - back,
+                frame + 5,
+            )
+        elif note.spread:
+            laws[index] = frame, _SPREAD, frame - 0.7 * back, frame + on
+        else:
+            laws[index] = frame, together, frame - 0.6 * back, frame + 0.8 * on
+    # Two notes of one pitch must not take the same attack.
+    latest: dict[int, int] = {}
+    for index, entry in enumerate(entries):
+        other = latest.get(entry.heard_as)
+        if other is not None and laws[other, 0] < laws[index, 0]:
+            middle = (laws[other, 0] + laws[index, 0]) / 2
+            laws[other, 3], laws[index, 2] = min(laws[other, 3], middle), max(laws[index, 2], middle)
+        latest[entry.heard_as] = index
+    return laws
+
+
+def _place(entries: list[Entry], laws: Doubles, visits: Run, fits: Fits, move: bool) -> None:
+    heard, rows = fits.heard, np.arange(len(entries))
+    expected, spreads, earliest, latest = laws.T[:, :, None]
+    frames = (np.round(expected).astype(int) + _OFFSETS).clip(0, len(heard) - 1)
+    attacks = heard.attacks[frames, np.array([[entry.column] for entry in entries])].astype(float)
+    for row, entry in enumerate(entries):
+        for pitch in entry.note.ornament:  # it may begin with any of its notes
+            column = min(max(entry.column + pitch - entry.note.pitch, 0), PITCHES - 1)
+            attacks[row] = np.maximum(attacks[row], heard.attacks[frames[row], column])
+    scores = fits.weights.attack / 255 * attacks - np.log1p(((frames - expected) / spreads) ** 2)
+    scores[((frames < earliest) | (frames > latest)) & (_OFFSETS != 0)] = -np.inf
+    best = scores[:, 1:-1].argmax(axis=1) + 1
+    left, peak, right = (attacks[rows, best + side] for side in (-1, 0, 1))
+    between = ((right - left) / (2 * (2 * peak - left - right)).clip(1)).clip(-0.5, 0.5)
+    strengths = STRENGTH[peak.astype(int)]
+    onsets = np.where(strengths > _FAINT, frames[rows, best] + between, expected[:, 0]).clip(0)
+    pinned = visits["pinned"]
+    for entry, onset, strength in zip(entries, onsets.tolist(), strengths.tolist(), strict=True):
+        entry.strength = strength
+        if entry.note.grace or (move and not pinned[entry.visit]):
+            entry.time = onset * FRAME_SECONDS
+
+
+def find_ends(entries: list[Entry], lines: list[Line], heard: Heard) -> None:
+    """A note lasts while it is heard, pedal included; one that is not heard, as long as it is written."""
+    knots = [(np.array(line.quarters), np.array(line.times)) for line in lines]
+    struck_again: dict[int, float] = {}
+    for entry in sorted(entries, key=lambda entry: -entry.time):
+        note, again = entry.note, struck_again.get(entry.column, np.inf)
+        written = float(np.interp(note.quarter + note.length, *knots[entry.line]))
+        written = max(written, entry.time + _GRACE * FRAME_SECONDS)
+        if again < entry.time + _SHORTEST or note.restruck:  # a unison, or a tremolo
+            again = np.inf
+        limit = min(again, written + (0.1 if note.grace else _RINGING))
+        first = min(round(entry.time / FRAME_SECONDS), len(heard) - 1)
+        span = heard.sounding[first : max(round(limit / FRAME_SECONDS), first + 1)]
+        columns = [entry.column + pitch - note.pitch for pitch in (note.pitch, *note.ornament)]
+        sounding = (
+            span.take(columns, axis=1, mode="clip").max(axis=1) if note.ornament else span[:, columns[0]]
+        )
+        entry.presence = sounding[: max(round((written - entry.time) / FRAME_SECONDS), 12)].max() / 255
+        end = written
+        if entry.presence * 255 > _SOUNDS:
+            gains = sounding.astype(float) - _SOUNDS
+            last = int(np.cumsum(gains).argmax())
+            end = limit
+            if last + 1 < len(gains) and gains[last] > gains[last + 1]:
+                crossing = min(max(gains[last] / (gains[last] - gains[last + 1]), 0), 1)
+                end = (first + last + crossing) * FRAME_SECONDS - _FADING
+        entry.end = max(min(end, limit, len(heard) * FRAME_SECONDS), entry.time + _SHORTEST)
+        struck_again[entry.column] = entry.time
+
+
+def take_keys(entries: list[Entry], take: KeyTake) -> None:
+    """Give each note the very times and velocity of its key."""
+    keys: dict[int, list[Key]] = defaultdict(list)
+    for key in take.keys:
+        keys[key.pitch].append(key)
+    for entry in entries:
+        near = keys[entry.heard_as]
+        index = bisect_left(near, entry.time - 1.5 * FRAME_SECONDS, key=lambda key: key.start)
+        if index < len(near) and near[index].start < entry.time + 1.5 * FRAME_SECONDS:
+            entry.time, end, _, entry.velocity = near[index]
+            entry.end = entry.end if entry.note.restruck or entry.note.ornament else end

@@ -1,0 +1,121 @@
+"""An aligned take."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from follower.alignment.takes import Take
+from follower.events import Mistake, Note, Unplayed
+from follower.files import PathLike
+from follower.score.model import Score
+
+if TYPE_CHECKING:
+    from follower.alignment.notes import Entry
+    from follower.alignment.timeline import Line
+
+FORMAT, VERSION = "follower-alignment", 1
+_LISTS = (
+    "notes",
+    "unplayed",
+    "mistakes",
+    "passages",
+    "doubts",
+    "path",
+    "bars",
+    "beats",
+    "sync_points",
+    "anchors",
+)
+
+
+@dataclass(frozen=True)
+class SungNote(Note):
+    """A note of `refine="voice"`. Its opening transient lasts from `transient` to `time`, its steady part from there
+    to `steady_end`, and its closing transient from there to `end`. `mean_pitch` is the steady part's, at A = 440 Hz.
+    """
+
+    transient: float
+    steady_end: float
+    mean_pitch: float | None
+
+
+@dataclass(frozen=True)
+class Place:
+    """When the player was at a place of the score; `tempo` is quarters per minute."""
+
+    time: float
+    quarter: float
+    bar: int
+    beat: float
+    tempo: float
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Passage:
+    """From `start` to `end` in seconds: the score from `quarter` up to `end_quarter`, bars `bar` to `last_bar`."""
+
+    start: float
+    end: float
+    quarter: float
+    end_quarter: float
+    bar: int
+    last_bar: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Alignment:
+    """Every sequence is in order of time."""
+
+    score: Score
+    take: Path
+    seconds: float
+    notes: tuple[Note, ...]
+    unplayed: tuple[Unplayed, ...]
+    mistakes: tuple[Mistake, ...]
+    passages: tuple[Passage, ...]  # each is played straight through; a repeat or a restart begins another
+    doubts: tuple[Passage, ...]  # where the alignment is worth checking by ear
+    path: tuple[Place, ...]  # every chord, so also the tempo curve
+    bars: tuple[Place, ...]
+    beats: tuple[Place, ...]
+    sync_points: tuple[Place, ...]  # the surest chord of every few seconds
+    anchors: tuple[Place, ...]
+    _source: Take = field(kw_only=True)
+    _entries: list["Entry"] = field(kw_only=True)
+    _lines: list["Line"] = field(kw_only=True)
+
+    def __repr__(self) -> str:
+        return f"<Alignment of {self.take.name} to {self.score.name}: {len(self.notes)} notes>"
+
+    def events(self) -> list[Note | Unplayed]:
+        """The notes, with the unplayed ones where they would have been."""
+        times = [note.time for note in self.notes]
+        times += sorted(entry.time for entry in self._entries if not entry.played)
+        events: list[Note | Unplayed] = [*self.notes, *self.unplayed]
+        return [events[index] for index in np.argsort(times, kind="stable")]
+
+    def time_at(self, quarter: float, near: float | None = None) -> float | None:
+        """When this place was played: the first time, or the time nearest to `near`. None if never."""
+        times = [line.time_at(quarter) for line in self._lines if line.holds(quarter)]
+        return min(times, key=lambda time: abs(time - (near or 0)), default=None)
+
+    def quarter_at(self, seconds: float) -> float | None:
+        """Where the player was. None outside the passages."""
+        for line in reversed(self._lines):
+            if line.times[0] <= seconds <= line.times[-1]:
+                return float(np.interp(seconds, line.times, line.quarters))
+        return None
+
+    def as_dict(self) -> dict[str, Any]:
+        """What the JSON export holds."""
+        head = {"format": FORMAT, "version": VERSION, "score": self.score.name, "take": self.take.name}
+        lists = {name: [dict(vars(item)) for item in getattr(self, name)] for name in _LISTS}
+        return {**head, "seconds": self.seconds, **lists}
+
+    def save(self, path: PathLike, format: str | None = None) -> None:
+        """Write it in the format of this name, or else in the one that the extension stands for."""
+        from follower.alignment.exports import save
+
+        save(self, path, format)

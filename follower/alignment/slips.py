@@ -1,0 +1,86 @@
+"""Wrong, extra and skipped notes. A false accusation is worse than a miss, so blurred passages get none."""
+
+import numpy as np
+
+from follower.alignment.fits import Doubles
+from follower.alignment.heard import Heard
+from follower.alignment.notes import Entry
+from follower.alignment.timeline import Line
+from follower.events import Mistake
+from follower.hearing.spectrum import LOWEST_PITCH, PITCHES
+from follower.states import FRAME_SECONDS
+
+HEARD = 0.05  # strength of an attack that was certainly there
+_NO_ATTACK, _NO_SOUND = 0.004, 0.1  # strength and presence of a note that certainly was not
+_STRAY, _EXTRA = 0.25, 0.5  # strength of an unwritten attack in a missing note's place, and anywhere else
+_CLEAR = 0.85  # share of the notes around a missing one that must have been heard
+_AROUND = 12  # notes on each side
+_INSTEAD = 0.12  # seconds from a missing note in which another is played in its place
+_FARTHEST_SLIP = 7  # semitones
+_PARTIALS = (12, 19, 24, 28)  # semitones above a note at which another is hidden, or imagined
+
+
+def find_mistakes(entries: list[Entry], lines: list[Line], heard: Heard, *, exact: bool) -> list[Mistake]:
+    """Also marks skipped notes as not played. `exact` is for a keyboard, where nothing is misheard."""
+    expected, onsets = _expected(entries, len(heard)), heard.onsets()
+    columns = onsets["pitch"] - LOWEST_PITCH
+    strays = onsets[(onsets["strength"] > _STRAY) & ~expected[onsets["frame"], columns]]
+    times, used = strays["frame"] * FRAME_SECONDS, np.zeros(len(strays), bool)
+    clarity = around(np.array([entry.strength > HEARD for entry in entries], float), _AROUND)
+    mistakes = []
+    for entry, clear in zip(entries, clarity, strict=True):
+        note, frame = entry.note, min(round(entry.time / FRAME_SECONDS), len(heard) - 1)
+        if (
+            entry.strength > (HEARD if exact else 4 * _NO_ATTACK)
+            or entry.column != entry.heard_as - LOWEST_PITCH
+        ):
+            continue
+        near = np.arange(*np.searchsorted(times, (entry.time - _INSTEAD, entry.time + _INSTEAD)))
+        distances = np.abs(strays["pitch"][near] - entry.heard_as) + 100 * used[near]
+        if len(near) and distances.min() <= _FARTHEST_SLIP and (exact or entry.presence < 0.5):
+            used[stray := near[distances.argmin()]] = True
+            entry.confidence /= 4
+            pitch = int(strays["pitch"][stray]) - entry.heard_as + note.pitch
+            mistakes.append(Mistake(round(entry.time, 4), note.quarter, "wrong", pitch))
+        elif exact or (
+            entry.strength < _NO_ATTACK
+            and entry.presence < _NO_SOUND
+            and clear > _CLEAR
+            and not _is_partial(expected[frame], entry.column)
+        ):
+            entry.played = False
+            mistakes.append(Mistake(round(entry.time, 4), note.quarter, "skipped", note.pitch))
+    starts, onset_times = [line.times[0] for line in lines], np.array([entry.time for entry in entries])
+    for frame, pitch, strength in strays[~used].tolist():
+        time, column = frame * FRAME_SECONDS, pitch - LOWEST_PITCH
+        line = lines[max(np.searchsorted(starts, time) - 1, 0)]
+        doubtful = strength < _EXTRA or _is_partial(expected[frame], column, either_way=True)
+        if line.times[0] < time < line.times[-1] and (exact or not doubtful):
+            entry = entries[np.abs(onset_times - time).argmin()]
+            quarter = round(float(np.interp(time, line.times, line.quarters)), 4)
+            mistakes.append(
+                Mistake(round(time, 4), quarter, "extra", pitch - entry.heard_as + entry.note.pitch)
+            )
+    return sorted(mistakes, key=lambda mistake: mistake.time)
+
+
+def around(values: Doubles, reach: int) -> Doubles:
+    """The mean of each value's neighbours, so many on each side."""
+    totals, places = np.r_[0, np.cumsum(values)], np.arange(len(values))
+    low, high = (places - reach).clip(0), (places + reach + 1).clip(0, len(values))
+    return (totals[high] - totals[low] - values) / (high - low - 1).clip(1)
+
+
+def _expected(entries: list[Entry], frames: int) -> np.ndarray:
+    """(frames, PITCHES): where the score accounts for a sound."""
+    expected = np.zeros((frames, PITCHES), bool)
+    for entry in entries:
+        span = slice(max(round(entry.time / FRAME_SECONDS) - 15, 0), round(entry.end / FRAME_SECONDS) + 8)
+        for pitch in (entry.note.pitch, *entry.note.ornament):
+            expected[span, min(max(entry.column + pitch - entry.note.pitch, 0), PITCHES - 1)] = True
+    return expected
+
+
+def _is_partial(sounding: np.ndarray, column: int, *, either_way: bool = False) -> bool:
+    others = [column - step for step in _PARTIALS] + [column + step for step in _PARTIALS[:2] if either_way]
+    return any(sounding[other] for other in others if 0 <= other < PITCHES)

@@ -1,0 +1,41 @@
+"""An alignment in a few lines, for whoever must choose between takes."""
+
+from collections import Counter, defaultdict
+
+from follower.alignment.result import Alignment, Passage
+from follower.text import printable
+
+_LISTED = 12
+
+
+def clock(seconds: float) -> str:
+    """1:05.2 for 65.2."""
+    minutes, tenths = divmod(round(seconds * 10), 600)
+    return f"{minutes}:{tenths / 10:04.1f}"
+
+
+def bars_of(passage: Passage) -> str:
+    return f"{passage.bar}" if passage.bar == passage.last_bar else f"{passage.bar}-{passage.last_bar}"
+
+
+def summary_of(alignment: Alignment, name: str) -> str:
+    slips: dict[int, Counter[str]] = defaultdict(Counter)
+    for mistake in alignment.mistakes:
+        slips[alignment.score.bar_and_beat(mistake.quarter)[0]][mistake.kind] += 1
+    points = alignment.sync_points
+    rows = {
+        "bars": [f"{bars_of(p)} ({clock(p.start)}-{clock(p.end)})" for p in alignment.passages],
+        "mistakes": [
+            f"bar {bar} ({', '.join(f'{count} {kind}' for kind, count in kinds.items())})"
+            for bar, kinds in slips.items()
+        ]
+        or ["none heard"],
+        "doubtful": list(dict.fromkeys(f"bar {bars_of(doubt)}" for doubt in alignment.doubts)),
+        "surest": [f"{p.bar}:{round(p.beat, 2):g}={p.time:.2f}" for p in points[:: len(points) // 7 + 1]],
+    }
+    lines = [f"{printable(name)}: {len(alignment.notes)} notes played, {len(alignment.unplayed)} left out"]
+    for label, items in rows.items():
+        more = f" and {len(items) - _LISTED} more" if len(items) > _LISTED and label != "bars" else ""
+        if items:
+            lines.append(f"  {label:9}{', '.join(items[:_LISTED] if more else items)}{more}")
+    return "\n".join(lines)

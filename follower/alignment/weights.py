@@ -1,0 +1,38 @@
+"""The constants of the passes after the first. `benchmarks/aligning.py` searches them.
+
+Credits and costs are natural logarithms of odds.
+"""
+
+from dataclasses import astuple, dataclass, fields
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Weights:
+    # How well a chord fits a frame.
+    attack: float = 8.0  # between the clearest attack of a note and none
+    presence: float = 1.0  # between a note that sounds soon after and one that does not
+    forgive: float = 1.5  # cost of a note that is not heard
+    crowd: float = 0.4  # a chord's evidence shrinks by its number of new notes to this power
+    apart: float = 0.25  # cost of each frame by which a note is off its chord
+    anything: float = 1.5  # credit for the clearest attack on any pitch
+    sustain: float = 0.08  # per frame in which a note sounds on the right side of the onset
+
+    # Time.
+    spread: float = 0.13  # of the logarithm of a chord's length
+    jitter: float = 12.0  # frames added to a length before its logarithm, so that short ones are freer
+    tails: float = 3.0  # degrees of freedom of the lengths' Student law
+    memory: float = 120.0  # frames within which neighbours tell the tempo
+
+    # Jumps.
+    jump: float = 30.0  # cost of going elsewhere in full flow
+    restart: float = 14.0  # the same after a stop
+    loyalty: float = 0.5  # credit for a chord that the first pass found
+
+    # Single notes.
+    together: float = 2.5  # spread of a note around its chord, frames
+
+    def record(self) -> np.ndarray:
+        """The constants as kernels take them: an array of one record."""
+        return np.array([astuple(self)], [(field.name, "f8") for field in fields(self)])

@@ -1,0 +1,27 @@
+"""A take as overlapping windows, a few at a time."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+import soxr
+from numpy.lib.stride_tricks import sliding_window_view
+
+from follower.alignment.takes import Samples, SoundTake
+
+_BROKEN = 1e6
+
+
+def windows(take: SoundTake, rate: int, length: int, hop: int, first: int = 0) -> Iterator[Samples]:
+    """Arrays of shape (windows, `length`) at `rate`. Window `n` is centred on sample `first + n * hop`."""
+    resampler = soxr.ResampleStream(take.sample_rate, rate, 1)
+    kept, skip = np.zeros(length // 2, np.float32), first
+    ending = np.zeros(length * take.sample_rate // rate // 2 + 1, np.float32)
+    for block in chain(take.blocks(), [ending]):
+        clean = np.where(np.abs(block) < _BROKEN, block, np.float32(0))
+        kept = np.r_[kept, resampler.resample_chunk(clean, last=block is ending)]
+        if len(kept) >= skip + length:
+            found = sliding_window_view(kept[skip:], length)[::hop]
+            yield found
+            skip += len(found) * hop
+        kept, skip = kept[skip:], max(skip - len(kept), 0)

@@ -1,0 +1,157 @@
+"""`follower align`: every note's time in whole takes."""
+
+import math
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import click
+
+from follower.alignment.exports import FORMATS, format_of
+from follower.cli.console import progress, say
+from follower.cli.options import FILE, engine_options
+from follower.errors import FollowerError
+from follower.files import check_writable
+from follower.options import PATHS
+from follower.text import printable
+
+HEARING = (
+    "solo",
+    "repeats",
+    "tempo",
+    "tuning",
+    "transpose",
+)  # the engine's flags that any whole take may need
+CHANNEL = click.option("--channel", type=click.IntRange(1), metavar="N", help="Hear only this channel.")
+_METHODS = ("observation", "tracker", "durations", "particles", "seed")
+_NAME = "{take}"
+
+
+class _Anchor(click.ParamType):
+    name = "BAR=SECONDS"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[str, float]:
+        place, _, time = value.rpartition("=")
+        try:
+            parts = [float(part.replace(",", ".")) for part in time.split(":")]
+        except ValueError:
+            parts = []
+        if not place.strip() or not 0 < len(parts) < 4 or not all(0 <= part < math.inf for part in parts):
+            self.fail(
+                f'"{printable(value)}" should be a place and a time, as in 12=31.5 or B=2:05.', param, ctx
+            )
+        return place, sum(part * 60**power for power, part in enumerate(reversed(parts)))
+
+
+@click.command()
+@click.argument("score_path", metavar="SCORE", type=FILE)
+@click.argument("takes", metavar="TAKE...", type=FILE, nargs=-1, required=True)
+@click.option(
+    "-o",
+    "--output",
+    "outputs",
+    type=FILE,
+    multiple=True,
+    metavar="FILE",
+    help=f"Write here, in the format of the extension. Repeatable. With several takes, a folder or a name with {_NAME}.",
+)
+@click.option(
+    "--format", "format_name", type=click.Choice(tuple(FORMATS)), help="Instead of the extension, or of CSV."
+)
+@click.option("--jsonl", is_flag=True, help="Print the notes as events, one JSON object a line.")
+@click.option(
+    "--anchor",
+    "anchors",
+    type=_Anchor(),
+    multiple=True,
+    help="Pin a bar, beat or mark to a time. Repeatable.",
+)
+@click.option(
+    "--refine",
+    type=click.Choice(("notes", "voice", "none")),
+    help="notes: each note's own onset (the default, but for other methods). voice: also its transient, steady part and pitch.",
+)
+@click.option(
+    "--jobs", type=click.IntRange(1, 60), default=1, metavar="N", help="Align so many takes at once."
+)
+@CHANNEL
+@engine_options(*HEARING, "start", "concert", "profile", *_METHODS)
+@click.option(
+    "--path", type=click.Choice(PATHS), default=PATHS[0], show_default=True, help="How to read the path."
+)
+def command(
+    score_path: Path,
+    takes: tuple[Path, ...],
+    outputs: tuple[Path, ...],
+    format_name: str | None,
+    jsonl: bool,
+    jobs: int,
+    **options: Any,
+) -> None:
+    """Find every note's time in whole takes.
+
+    A TAKE is a recording or a MIDI performance. It may be an excerpt, or hold repeats, restarts and talk. The
+    notes are printed as CSV, unless -o is given. A summary says which bars each take covers and where its
+    mistakes are.
+    """
+    from follower.cli.batch import Job, run_jobs
+    from follower.ports.inputs import read_score
+
+    several = len(takes) > 1
+    printed = "jsonl" if jsonl else None if outputs else format_name or "csv"
+    if jsonl and format_name not in (None, "jsonl") and not outputs:
+        raise click.UsageError("Only one format can be printed. Leave out --jsonl or --format.")
+    if printed and (not FORMATS[printed].is_text or (several and printed not in ("csv", "jsonl"))):
+        raise click.UsageError(
+            f"The format {printed} needs a file{' for each take' * several}. Give one with -o."
+        )
+    if several and options["anchors"]:
+        raise click.UsageError("An anchor is a time in one take. Align that take alone.")
+    targets = [[_target(output, take, format_name, several) for output in outputs] for take in takes]
+    _check([path for files in targets for path, _ in files], (score_path, *takes, options["profile"]))
+    score = read_score(score_path, *takes)
+    work = [
+        Job(score, take, files, printed, several, options) for take, files in zip(takes, targets, strict=True)
+    ]
+    failed, header = 0, True
+    with progress("Aligning", len(takes)) as done:
+        for outcome in run_jobs(work, jobs, done):
+            if outcome.error:
+                failed += 1
+                say(outcome.error)
+                continue
+            sys.stdout.write(outcome.text if header or printed != "csv" else outcome.text.partition("\n")[2])
+            sys.stdout.flush()
+            header = False
+            if printed or not several:
+                say(outcome.summary)
+            else:
+                click.echo(outcome.summary)
+    if failed:
+        sys.exit(1)
+
+
+def _target(output: Path, take: Path, format_name: str | None, several: bool) -> tuple[Path, str]:
+    if output.is_dir():
+        return output / (take.stem + FORMATS[format_name or "csv"].suffix), format_name or "csv"
+    if several and _NAME not in str(output):
+        example = output.with_name(_NAME + (output.suffix or ".csv"))
+        raise click.UsageError(
+            printable(f"Each take needs its own file. Give -o a folder, or a name such as '{example}'.")
+        )
+    path = Path(str(output).replace(_NAME, take.stem))
+    return path, format_of(path, format_name)
+
+
+def _check(targets: list[Path], inputs: tuple[Path | None, ...]) -> None:
+    for name, count in Counter(str(path.resolve()).casefold() for path in targets).items():
+        if count > 1:
+            path = next(path for path in targets if str(path.resolve()).casefold() == name)
+            raise FollowerError(
+                f"{path} would be written twice. Give the takes, or the outputs, different names."
+            )
+    for path in targets:
+        check_writable(path, inputs)
