@@ -5,7 +5,7 @@
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any
 
 from follower.events import Event
@@ -70,7 +70,7 @@ def listen(
 
     The engine has a thread of its own, and events wait in order for a slow reader.
     """
-    queue: SimpleQueue[Event | Exception | None] = SimpleQueue()
+    queue: SimpleQueue[Event | Exception] = SimpleQueue()
 
     def enqueue(events: list[Event]) -> None:
         for event in events:
@@ -81,10 +81,15 @@ def listen(
             session.run(frames, [enqueue])
         except Exception as error:
             queue.put(error)
-        queue.put(None)
 
     def events() -> Iterator[Event]:
-        while (item := queue.get()) is not None:
+        while True:
+            try:
+                item = queue.get(timeout=0.2)  # on Windows an endless wait is deaf to Ctrl-C
+            except Empty:
+                if thread.is_alive():
+                    continue
+                return
             if isinstance(item, Exception):
                 raise item
             yield item

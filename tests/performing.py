@@ -258,4 +258,11 @@ def run(*arguments, **keywords) -> subprocess.CompletedProcess:
     """The command line, in a process of its own."""
     words = [*FOLLOWER, *map(str, arguments)]
     keywords = {"stdin": subprocess.DEVNULL, "timeout": 300, **keywords}
-    return subprocess.run(words, capture_output=True, encoding="utf-8", **keywords)
+    result = subprocess.run(words, capture_output=True, encoding="utf-8", **keywords)
+    result.stderr = without_compiling(result.stderr)
+    return result
+
+
+def without_compiling(messages: str) -> str:
+    """Whichever test comes first on a cold cache gets one line more."""
+    return re.sub(r"^Compiling .*\n", "", messages, flags=re.MULTILINE)

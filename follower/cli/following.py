@@ -4,6 +4,7 @@ import gc
 import signal
 import sys
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,7 @@ from follower.ports.remote import Remote
 from follower.ports.session import Output, Session
 from follower.ports.speakers import Speakers
 from follower.score.model import Score
+from follower.stage.instrument import Instrument, instrument
 
 if TYPE_CHECKING:
     from follower.web.live import LivePage
@@ -60,11 +62,13 @@ def follow(
         # The most urgent first.
         sinks: list[Output] = [stack.enter_context(closing(OscOut(address))).send for address in outputs.osc]
         if outputs.midi_out is not None:
-            sinks.append(_to_midi(stack, session, outputs))
+            sinks.append(_to_midi(stack, session, outputs.midi_out, outputs.midi_clock))
+        elif live and outputs.cues and not outputs.osc:
+            say("The cues are only printed. To send them, add --osc or --midi-out.")
         if speakers:
             sinks.append(_to_speakers(stack, session, outputs, speakers))
         if page:
-            sinks.append(lambda events: page.send(events, session.engine, session.stage.next_cue))
+            sinks.append(partial(_to_page, page, session))
         if outputs.mix or outputs.save_midi:
             sinks.append(lambda events: notes.extend(e for e in events if isinstance(e, Play | Release)))
         osc_in = outputs.osc_in and stack.enter_context(closing(OscIn(outputs.osc_in, remote)))
@@ -130,9 +134,25 @@ def _lead_seconds(outputs: Outputs, feed: Feed, speakers: Speakers | None) -> fl
     return speakers.latency + feed.microphone.latency
 
 
+def _to_page(page: "LivePage", session: Session, events: list[Event]) -> None:
+    cue = session.stage.next_cue
+    page.send(events, session.engine, (cue.quarter, cue.name or cue.address) if cue else None)
+
+
+def _to_midi(stack: ExitStack, session: Session, port: str, with_clock: bool) -> Output:
+    from follower.ports.midi_sender import MidiSender
+
+    return stack.enter_context(closing(MidiSender(port, session.stage, with_clock))).send
+
+
+def _instrument(stack: ExitStack, session: Session, outputs: Outputs, sample_rate: int) -> Instrument:
+    made = instrument(session.score, sample_rate, outputs.soundfont, session.engine.options.tuning)
+    return stack.enter_context(closing(made))
+
+
 def _to_speakers(stack: ExitStack, session: Session, outputs: Outputs, speakers: Speakers) -> Output:
     if outputs.accompany:
-        speakers.instrument = _instrument(stack, session.score, outputs, speakers.sample_rate)
+        speakers.instrument = _instrument(stack, session, outputs, speakers.sample_rate)
         stack.callback(speakers.close)  # before the instrument that its callback plays
     if isinstance(session.feed, TakeFeed) and not outputs.serves_page:
         speakers.play_along(session.feed.take)
@@ -153,8 +173,8 @@ def _save(
     if outputs.mix and isinstance(session.feed, TakeFeed):
         take = session.feed.take
         with ExitStack() as stack, written(outputs.mix, inputs) as draft:
-            instrument = _instrument(stack, session.score, outputs, take.sample_rate)
-            accompaniment.save_mix(draft, take, instrument, notes, lead)
+            player = _instrument(stack, session, outputs, take.sample_rate)
+            accompaniment.save_mix(draft, take, player, notes, lead)
 
 
 def _take_controls(stack: ExitStack, remote: Remote, screen: Screen) -> None:

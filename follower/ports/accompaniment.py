@@ -10,14 +10,15 @@ import soundfile
 from follower.errors import FollowerError
 from follower.events import Event, Play, Release
 from follower.ports.downmix import Samples, sane
+from follower.ports.midi import DRUMS
 from follower.ports.midi_files import PerformanceWriter
-from follower.ports.speakers import Instrument
 from follower.ports.takes import Take
 from follower.score.midi_file import NOTE_OFF, NOTE_ON, PROGRAM
 from follower.score.model import Score
+from follower.stage.instrument import Instrument
 
 MIX_SUFFIXES = (".flac", ".wav", ".aiff", ".ogg", ".mp3")
-_CHANNELS = (*range(9), *range(10, 16))  # General MIDI keeps the tenth for drums
+_CHANNELS = [channel for channel in range(16) if channel != DRUMS]
 _RINGING_SECONDS = 2.0
 _KNEE = 0.8  # a mix is untouched below this level, and bends towards 1 above it
 

@@ -11,17 +11,15 @@ from typing import Protocol
 from follower.events import Event
 from follower.files import PathLike
 from follower.ports.microphone import Microphone
-from follower.ports.midi import ALL_NOTES_OFF, SUSTAIN, MidiIn
+from follower.ports.midi import ALL_NOTES_OFF, DRUMS, SUSTAIN, MidiIn
 from follower.ports.midi_files import Timed, read_performance
 from follower.ports.recorder import KeyRecorder, Recorder
 from follower.ports.takes import is_midi, open_take
 from follower.score.midi_file import CONTROL, NOTE_OFF, NOTE_ON
+from follower.stage.stage import Stage
+from follower.states import FRAME_SECONDS
 
-Stage = object  # TEMPORARY
-
-_FRAME_SECONDS = 0.01
 _TAIL_SECONDS = 1.0  # followed after the last key of a file
-_DRUMS = 9
 
 
 class Feed(Protocol):
@@ -103,10 +101,10 @@ class KeysFeed:
     def frames(self, stage: Stage) -> Iterator[list[Event]]:
         stage.start()
         waiting, hands = deque(self._messages), _Hands(stage)
-        for frame in range(1, round((self.seconds or 0) / _FRAME_SECONDS) + 1):
-            while waiting and waiting[0][0] < frame * _FRAME_SECONDS - 1e-6:
+        for frame in range(1, round((self.seconds or 0) / FRAME_SECONDS) + 1):
+            while waiting and waiting[0][0] < frame * FRAME_SECONDS - 1e-6:
                 hands.play(waiting.popleft()[1])
-            yield from stage.wait(_FRAME_SECONDS)
+            yield from stage.wait(FRAME_SECONDS)
 
 
 class KeyboardFeed:
@@ -129,15 +127,15 @@ class KeyboardFeed:
     def _frames(self, stage: Stage, origin: float) -> Iterator[list[Event]]:
         waiting, hands = self._port.messages, _Hands(stage)
         for frame in count(1):
-            end = frame * _FRAME_SECONDS
+            end = frame * FRAME_SECONDS
             time.sleep(max(origin + end - time.perf_counter(), 0))
             while waiting and waiting[0][0] < origin + end:
                 arrived, message = waiting.popleft()
                 if hands.play(message) and self._recorder:
                     # Inside this frame whatever the rounding, so that a replay has it in the same one.
-                    timed: Timed = min(max(arrived - origin, end - _FRAME_SECONDS), end - 0.001), message
+                    timed: Timed = min(max(arrived - origin, end - FRAME_SECONDS), end - 0.001), message
                     self._recorder.keep(timed)
-            yield from stage.wait(_FRAME_SECONDS)
+            yield from stage.wait(FRAME_SECONDS)
 
 
 class _Hands:
@@ -149,7 +147,7 @@ class _Hands:
 
     def play(self, message: Sequence[int]) -> bool:
         """Whether it meant anything."""
-        if len(message) != 3 or message[0] & 0x0F == _DRUMS or max(message[1:]) > 127:
+        if len(message) != 3 or message[0] & 0x0F == DRUMS or max(message[1:]) > 127:
             return False
         kind, number, value = message[0] & 0xF0, message[1], message[2]
         if kind == NOTE_ON and value:

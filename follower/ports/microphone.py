@@ -56,13 +56,16 @@ class Microphone:
 
     def blocks(self) -> Iterator[Samples]:
         """Endless. A block may be empty, and is silence while the device is gone."""
-        silent_until = 0.0
+        silent_until, has_warned = 0.0, False
         while True:
             self._arrived.clear()
             block = self._ring.read(self.sample_rate // 10)
             if len(block):
                 samples = self._downmix(sane(block))
                 self._notice_zeros(samples)
+                if not has_warned and (self.overflows or self.dropped):
+                    has_warned = True
+                    log.warning("The audio input overflowed: the computer is too busy. Going on.")
                 yield samples
             elif not self._arrived.wait(_WAIT_SECONDS):
                 silent_until = max(silent_until, self._heard_at)

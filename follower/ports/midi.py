@@ -19,6 +19,7 @@ from follower.ports.soundcard import Direction
 from follower.score.midi_file import CONTROL, NOTE_OFF, NOTE_ON, PROGRAM
 
 SUSTAIN, ALL_NOTES_OFF = 64, 123
+DRUMS = 9  # General MIDI's channel for them, from 0
 VIRTUAL = "virtual"  # as the name of a port: make one, called "follower", for other programs to connect to
 _WATCH_SECONDS = 0.5
 _MOST_WAITING = 10_000

@@ -12,16 +12,7 @@ from follower.ports.feeds import Feed
 from follower.ports.remote import Remote
 from follower.ports.verdict import Verdict
 from follower.score.model import Score
-
-try:  # TEMPORARY
-    from follower.stage.stage import Stage
-except ImportError:
-
-    def Stage(engine, **_):
-        engine.close = list
-        engine.next = list
-        return engine
-
+from follower.stage.stage import Stage
 
 Output = Callable[[list[Event]], None]
 

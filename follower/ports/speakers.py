@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -10,14 +10,10 @@ from follower.events import Event, Play, Release
 from follower.ports.downmix import Samples, sane
 from follower.ports.soundcard import Stream, find_device
 from follower.ports.takes import Take
+from follower.stage.instrument import Instrument
 
 _AHEAD_SECONDS = 0.5  # of a take, decoded before it is due
 _MOST_WAITING = 10_000
-
-
-class Instrument(Protocol):
-    def send(self, event: Play | Release) -> None: ...
-    def render(self, frames: int) -> Samples: ...
 
 
 class Speakers:

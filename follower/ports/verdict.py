@@ -1,11 +1,15 @@
 """Whether a take was a performance of the score at all."""
 
+from collections import Counter
+
 from follower.errors import TakeError
 from follower.events import Event, Position, State
 
 _SILENCE_DB = -80.0
+_NOTHING_DB = -110.0  # an introduction runs on in silence, so being sure proves nothing below this
 _SURE = 0.8  # confidence
-_FEWEST_FRAMES = 500  # a shorter take is too little to judge
+_FEWEST_FRAMES = 500  # fewer are too little to judge
+# With another piece it is sure for under a tenth of the time; in a bad room, for more than half.
 _LEAST_SURE_SHARE = 0.2
 
 
@@ -15,7 +19,8 @@ class Verdict:
         self._loudest = -float("inf")
         self._state = "waiting"
         self._confidence = 0.0
-        self._frames = self._moving_frames = self._sure_frames = 0
+        self._frames: Counter[str] = Counter()  # by state
+        self._sure_frames = 0
 
     def note(self, events: list[Event], level: float) -> None:
         """One frame."""
@@ -25,19 +30,17 @@ class Verdict:
             elif isinstance(event, State):
                 self._state = event.state
         self._loudest = max(self._loudest, level)
-        self._frames += 1
-        self._moving_frames += self._state in ("following", "lost")
+        self._frames[self._state] += 1
         self._sure_frames += self._state == "following" and self._confidence >= _SURE
 
     def check(self) -> None:
-        if self._loudest < _SILENCE_DB and not self._sure_frames:
-            raise TakeError(f"{self._take_name} is silent. Check that it is the right file and channel.")
-        unheard = not self._moving_frames and self._frames >= _FEWEST_FRAMES
-        if unheard or (
-            self._moving_frames >= _FEWEST_FRAMES
-            and self._sure_frames < _LEAST_SURE_SHARE * self._moving_frames
-        ):
-            raise TakeError(
-                f"{self._take_name} does not sound like {self._score_name}. Check that it is the same piece, "
-                "or say how it differs with --solo or --transpose."
-            )
+        take, score, frames = self._take_name, self._score_name, self._frames
+        if self._loudest < (_NOTHING_DB if self._sure_frames else _SILENCE_DB):
+            raise TakeError(f"{take} is silent. Check that it is the right file and channel.")
+        moving = frames["following"] + frames["lost"]
+        way_out = "Check that it is the same piece, or say how it differs with --solo or --transpose."
+        if not moving and frames.total() >= _FEWEST_FRAMES:
+            raise TakeError(f"{take} is silent or does not sound like {score}. {way_out}")
+        mostly_lost = frames["lost"] > max(frames["following"], _FEWEST_FRAMES / 2)
+        if mostly_lost and self._sure_frames < _LEAST_SURE_SHARE * moving:
+            raise TakeError(f"{take} does not sound like {score}. {way_out}")

@@ -11,11 +11,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from performing import DUET, FOLLOWER, MELODY, SCALE, perform, reached, run, save_score
+from performing import DUET, FOLLOWER, MELODY, SCALE, perform, reached, run, save_score, without_compiling
 from pytest import approx
 from rig import OscReceiver, eventually
 
 import follower
+from follower.cli import group
 from follower.ports.midi_files import read_performance
 
 RECORDINGS = Path(__file__).parents[2] / "recordings"
@@ -28,12 +29,26 @@ def files(tmp_path_factory):
     return save_score(MELODY, folder / "score.mid"), TAKE.save(folder / "take 1.WAV")
 
 
+@pytest.fixture
+def call(capfd):
+    """The command line in this process, which saves a second a call."""
+
+    def call(*arguments):
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as ending:
+            group([*map(str, arguments)])
+        output, messages = capfd.readouterr()
+        return subprocess.CompletedProcess(arguments, ending.value.code, output, without_compiling(messages))
+
+    return call
+
+
 def share_on_time(events, onsets, seconds=0.1):
     return np.mean([abs((reached(events, quarter) or np.inf) - onset) < seconds for onset, quarter in onsets])
 
 
-def test_the_demo_follows_the_minuet_to_its_end_in_words():
-    result = run("demo")
+def test_the_demo_follows_the_minuet_to_its_end_in_words(call):
+    result = call("demo")
     assert result.returncode == 0
     lines = [line.split(maxsplit=1)[1] for line in result.stdout.splitlines()]
     assert {line.split(",")[0] for line in lines if line.startswith("bar")} == {
@@ -79,11 +94,11 @@ def test_realtime_takes_as_long_as_the_take(tmp_path):
     assert time.monotonic() - began > 1
 
 
-def test_the_mix_and_the_midi_file_hold_the_accompaniment(tmp_path):
+def test_the_mix_and_the_midi_file_hold_the_accompaniment(tmp_path, call):
     take = perform(DUET, parts=(1,))
     files = save_score(DUET, tmp_path / "duet.mid"), take.save(tmp_path / "take.wav")
     outputs = "--mix", tmp_path / "mix.flac", "--save-midi", tmp_path / "played.mid"
-    result = run("replay", *files, "--solo", 1, "--accompany", "--jsonl", *outputs)
+    result = call("replay", *files, "--solo", 1, "--accompany", "--jsonl", *outputs)
     plays = [event for event in map(json.loads, result.stdout.splitlines()) if event["type"] == "play"]
     assert len(plays) == sum(note.part == 2 for note in DUET.notes)
 
@@ -96,18 +111,18 @@ def test_the_mix_and_the_midi_file_hold_the_accompaniment(tmp_path):
     assert np.argmax(np.abs(added) > 0.001) / take.sample_rate == approx(plays[0]["time"], abs=0.02)
 
 
-def test_each_problem_with_a_file_is_one_sentence(tmp_path, files):
+def test_each_problem_with_a_file_is_one_sentence(tmp_path, files, call):
     score, take = files
     soundfile.write(tmp_path / "silence.wav", np.zeros(48000), 48000)
     for arguments, words in [
-        ((take, score), "is a recording, not a score. Give the score first"),
+        ((take, score), "swapped"),
         ((score, tmp_path / "none.wav"), "There is no take"),
         ((tmp_path / "none.mid", take), "none.mid"),
         ((score, tmp_path / "silence.wav"), "is silent"),
         ((score, take, "--from", "Z"), '"Z"'),
         ((score, take, "--solo", 1, "--accompany", "--mix", take), "also an input"),
     ]:
-        result = run("replay", *arguments)
+        result = call("replay", *arguments)
         assert (result.returncode, result.stderr.count("\n")) == (1, 1), result.stderr
         assert words in result.stderr
 
@@ -120,8 +135,8 @@ def test_a_take_of_another_piece_is_called_so():
 @pytest.mark.parametrize(
     "flags", ["--tempo nan", "--osc 70000", "--accompany", "--midi-clock", "--tracker none"]
 )
-def test_a_wrong_call_ends_with_status_2(files, flags):
-    result = run("replay", *files, *flags.split())
+def test_a_wrong_call_ends_with_status_2(files, flags, call):
+    result = call("replay", *files, *flags.split())
     assert result.returncode == 2
     assert flags.split()[0] in result.stderr
 
