@@ -11,18 +11,21 @@ import numpy as np
 @dataclass(frozen=True)
 class Tuned:
     # Evidence from the pitch network.
-    attack: float = 0.25  # weight per frame of "this note began 0-40 ms ago"
-    middle: float = 0.12  # the same for 40-70 ms
+    first: float = 0.2  # weight per frame of "this note began 0-20 ms ago"
+    attack: float = 0.28  # the same for 20-40 ms
+    middle: float = 0.15  # for 40-70 ms
     late: float = 0.05  # for 70-120 ms
     last: float = 0.02  # for 120-200 ms
     sustain: float = 0.035  # weight per frame of "this note sounds"
     attack_floor: float = 0.01  # added to the probability of an attack before its logarithm
     sustain_floor: float = 0.015  # the same for sounding and silence
-    attack_bias: float = 3.0  # odds against an attack that the network has learnt from its training set
+    attack_bias: float = 2.8  # odds against an attack that the network has learnt from its training set
     sustain_bias: float = 0.0  # the same against sounding
-    busy: float = 0.0  # how much of the recent attacks on other pitches is added to the floor
+    busy: float = 1.0  # how much less an attack counts for each note that is usually beginning
+    restless: float = 8.0  # the same on its own pitch
+    masked: float = 1.0  # how much less an unheard attack costs for each such note
     blur: float = 0.3  # share of the neighbouring age classes that counts for a class
-    forgive: float = 0.8  # the most that an unheard attack costs
+    forgive: float = 1.5  # the most that an unheard attack costs
     crowd: float = 0.4  # attack evidence shrinks by the number of new notes to this power
     thick: float = 0.4  # sustain evidence shrinks by the number of notes to this power
     anything: float = 0.1  # credit that every chord gets for an attack on any pitch
@@ -37,7 +40,8 @@ class Tuned:
     first_tempo: float = 0.45  # spread of the tempo before the first note
     tails: float = 0.03  # share of lengths that are far off
     tail_width: float = 3.8  # how many times wider their spread is
-    outlier: float = 2.0  # spreads of error beyond which the tempo learns no more
+    lingering: float = 2.0  # spreads by which they are longer, on the whole
+    outlier: float = 3.0  # spreads of error at which a length counts half for the tempo
     startle: float = 0.01  # variance that the tempo gains from such a length
 
     # Transitions.
@@ -51,6 +55,9 @@ class Tuned:
     # Jumps.
     jump: float = -16.0  # going anywhere else in full flow
     restart: float = -3.0  # the same after a stop
+    midway: float = -4.0  # the same before the first note
+    resuming: float = 10.0  # cost that these gain per second of music
+    distant: float = 2.0  # cost of the next two per second of music
     catch_up: float = -11.0  # being a few chords further than was believed
     stumble: float = -14.0  # going back a few chords
     reshift: float = -14.0  # having moved by a semitone
@@ -59,8 +66,9 @@ class Tuned:
 
     # Reporting.
     quantile: float = 0.5  # of the belief that must be past a chord's start
-    sure: float = 0.95  # belief in another place before it is reported
+    surprise: float = 3.0  # log odds of being elsewhere before that is reported
     patience: float = 0.08  # seconds for which that must hold
+    wavering: float = 2.0  # seconds more, at most, while several places compete
     earn: float = 4.0  # doubt that another place must have dispelled before it is reported
     wary: float = 9.0  # doubt that halves the confidence
     lost: float = 14.0  # doubt at which the follower says that it is lost

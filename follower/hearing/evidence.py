@@ -19,43 +19,46 @@ _OLD = AGE_EDGES[-1]
 _CLASS_OF_AGE = np.searchsorted(AGE_EDGES, np.arange(_OLD), "right")
 _ATTACK_CLASS = 1 + int(_CLASS_OF_AGE[ATTACK_AGE])
 _SPREAD_FRAMES = 30  # by which a spread chord is complete
-_BUSY_DECAY = 0.99  # per frame
+_BUSY_FRAMES = 100
 RINGING, STRUCK = 1, 2  # in `muted`: that the pitch sounds is no evidence; nor is its attack
 
 
 @kernel
 def _tabulate(
-    classes: Floats, muted: np.ndarray, busy: float, constants: np.ndarray, table: Floats
-) -> tuple[float, float, float]:
-    """Fill the table with weighted log odds. Return how much attack and sound there is, and the new `busy`."""
+    classes: Floats, muted: np.ndarray, busy: Floats, constants: np.ndarray, table: Floats
+) -> tuple[float, float]:
+    """Fill the table with weighted log odds, and return how much attack and sound there is.
+
+    `busy` is each pitch's running chance of an attack. Where attacks abound, one more says little, and one
+    that is not heard may well be masked: so the same constants suit a flute and a pedalled study.
+    """
     tuned = constants[0]
-    weights = (tuned.attack, tuned.attack, tuned.middle, tuned.late, tuned.last)
-    floor = tuned.attack_floor
-    bias = tuned.attack_bias - math.log(1 + tuned.busy * busy)
-    attack = sound = attacks = 0.0
-    best = table[_BEST]
-    best[:] = -1
+    weights = (tuned.first, tuned.attack, tuned.middle, tuned.late, tuned.last)
+    floor, texture = tuned.attack_floor, busy.sum()
+    forgive = tuned.forgive / (1 + tuned.masked * texture)
+    attack, sound, least, plain = 0.0, 0.0, math.exp(-forgive), math.exp(tuned.attack_bias)
+    table[_BEST] = -1
     for pitch in range(PITCHES):
-        row, heard = table[LOWEST_PITCH + pitch + MOST_SHIFT], classes[pitch]
-        if muted[LOWEST_PITCH + pitch] == STRUCK:
-            row[:] = 0
+        row, mute = LOWEST_PITCH + pitch + MOST_SHIFT, muted[LOWEST_PITCH + pitch]
+        if mute == STRUCK:
+            table[row] = 0
             continue
-        off, settled = heard[0], heard[0] + heard[CLASSES - 1]
-        is_clear = muted[LOWEST_PITCH + pitch] != RINGING
-        attack, sound = max(attack, heard[_ATTACK_CLASS]), max(sound, is_clear * (1 - off))
-        attacks += heard[_ATTACK_CLASS]
+        off, settled = classes[pitch, 0], classes[pitch, 0] + classes[pitch, CLASSES - 1]
+        attack, sound = max(attack, classes[pitch, _ATTACK_CLASS]), max(sound, (mute != RINGING) * (1 - off))
+        rarity = plain / (1 + tuned.busy * texture + tuned.restless * busy[pitch])
+        busy[pitch] += (classes[pitch, _ATTACK_CLASS + 1] + np.float32(1e-9) - busy[pitch]) / _BUSY_FRAMES
         odds = (1 - off + tuned.sustain_floor) / (off + tuned.sustain_floor)
-        row[_SOUNDING] = is_clear * tuned.sustain * (math.log(odds) + tuned.sustain_bias)
-        row[_LATELY] = 0
+        table[row, _SOUNDING] = (mute != RINGING) * tuned.sustain * (math.log(odds) + tuned.sustain_bias)
+        table[row, _LATELY] = 0
         for age in range(_YOUNG):
             # The notes of a chord are never quite together.
-            near = (heard[age] if age else 0) + (heard[age + 2] if age + 1 < _YOUNG else 0)
-            odds = (heard[age + 1] + tuned.blur * near + floor) / (settled + floor)
-            row[age] = weights[age] * max(math.log(odds) + bias, -tuned.forgive)
-            row[_LATELY] = max(row[_LATELY], row[age])
-        for column in range(len(row)):
-            best[column] = max(best[column], row[column])
-    return attack, sound, _BUSY_DECAY * busy + (1 - _BUSY_DECAY) * attacks
+            near = (classes[pitch, age] if age else 0) + (classes[pitch, age + 2] if age + 1 < _YOUNG else 0)
+            odds = (classes[pitch, age + 1] + tuned.blur * near + floor) / (settled + floor)
+            table[row, age] = weights[age] * (math.log(odds * rarity) if odds * rarity > least else -forgive)
+            table[row, _LATELY] = max(table[row, _LATELY], table[row, age])
+        for column in range(_LATELY + 1):
+            table[_BEST, column] = max(table[_BEST, column], table[row, column])
+    return attack, sound
 
 
 @kernel
@@ -67,34 +70,36 @@ def _score(
     table: Floats,
     constants: np.ndarray,
 ) -> None:
-    tuned, best = constants[0], table[_BEST]
+    tuned = constants[0]
     for state in states:
         fit = 0.0
         if state.kind == GHOST:
-            fit = tuned.ghost_fit * best[_SOUNDING]
+            fit = tuned.ghost_fit * table[_BEST, _SOUNDING]
             if state.age < _OLD:
-                fit += tuned.ghost_fit * best[_CLASS_OF_AGE[state.age]]
+                fit += tuned.ghost_fit * table[_BEST, _CLASS_OF_AGE[state.age]]
         elif state.kind != PAUSED:
             chord = chords[state.chord]
             frames = math.exp(state.pace) / FRAME_SECONDS  # in a written second
             ornament = 0.0
             if state.age < _OLD:
-                fit = tuned.anything * best[_CLASS_OF_AGE[state.age]]
+                fit = tuned.anything * table[_BEST, _CLASS_OF_AGE[state.age]]
             for index in range(chord.first_tone, chord.end_tone):
                 tone = tones[index]
-                row = table[tone.pitch + state.shift + MOST_SHIFT]
+                row = tone.pitch + state.shift + MOST_SHIFT
                 age = state.age + int(tone.since * frames)
                 if tone.manner == OPTIONAL:
-                    ornament = max(ornament, row[_LATELY] + max(row[_SOUNDING], 0))
+                    ornament = max(ornament, table[row, _LATELY] + max(table[row, _SOUNDING], 0))
                     continue
                 if tone.manner == SPREAD and age > 1:
                     if age < _SPREAD_FRAMES or state.age < tone.left * frames:
-                        fit += tuned.ornament * shares[index, 0] * row[_LATELY]
+                        fit += tuned.ornament * shares[index, 0] * table[row, _LATELY]
                 elif age < _OLD:
-                    fit += shares[index, 0] * row[_CLASS_OF_AGE[age]]
+                    fit += shares[index, 0] * table[row, _CLASS_OF_AGE[age]]
                 # A note that is over may ring on, which says nothing against the state.
                 expected = state.age < tone.left * frames and tone.manner != SPREAD
-                fit += shares[index, 1] * (row[_SOUNDING] if expected else max(row[_SOUNDING], 0))
+                fit += shares[index, 1] * (
+                    table[row, _SOUNDING] if expected else max(table[row, _SOUNDING], 0)
+                )
             fit += tuned.ornament * ornament
         state.fit = fit
 
@@ -110,7 +115,7 @@ class Evidence:
         self.classes = np.zeros((PITCHES, CLASSES), np.float32)
         self.muted = np.zeros(128, np.uint8)
         self._chords, self._tuned, self._constants = chords, tuned, tuned.record()
-        self._table, self._busy = np.zeros((_BEST + 1, _YOUNG + 2), np.float32), 0.0
+        self._table, self._busy = np.zeros((_BEST + 1, _YOUNG + 2), np.float32), np.zeros(PITCHES, np.float32)
         # The notes of a chord share partials and errors, so ten of them are not ten times the evidence of one.
         table, tones = chords.table, chords.tones
         size = np.repeat(np.maximum(table["written"] / 3, 1), table["end_tone"] - table["first_tone"])
@@ -119,9 +124,7 @@ class Evidence:
 
     def weigh(self, classes: Floats) -> None:
         self.classes = classes
-        self.attack, self.sound, self._busy = _tabulate(
-            classes, self.muted, self._busy, self._constants, self._table
-        )
+        self.attack, self.sound = _tabulate(classes, self.muted, self._busy, self._constants, self._table)
         best = self._table[_BEST].tolist()
         self.rival = self._tuned.rival * (best[_LATELY] * self.attack**0.5 + max(best[_SOUNDING], 0))
 

@@ -23,8 +23,10 @@ class Law(NamedTuple):
 
 
 def kalman(tuned: Tuned) -> Law:
-    """A log-logistic law around each state's own tempo, with a wider one mixed in for rubato."""
-    core, tail = (1 / (1 + np.exp(1.7 * ERRORS / width)) for width in (1, tuned.tail_width))
+    """A log-logistic law around each state's own tempo, with a wider one mixed in for rubato and fermatas."""
+    core, tail = (
+        1 / (1 + np.exp(1.7 * errors)) for errors in (ERRORS, (ERRORS - tuned.lingering) / tuned.tail_width)
+    )
     return Law(((1 - tuned.tails) * core + tuned.tails * tail)[None], adapts=True)
 
 

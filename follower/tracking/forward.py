@@ -16,20 +16,21 @@ from follower.tracking.durations import COLUMN_STEP, REACH, ROW_STEP, Law
 from follower.tracking.trail import Trail
 from follower.tuned import Tuned
 
-WIDTH = 160  # states kept
-DEPTH = 50.0  # log weight below the best at which a state is dropped
-LOCAL_DEPTH = 12.0  # the same among the states of one chord
+WIDTH = 100  # states kept
+DEPTH = 45.0  # log weight below the best at which a state is dropped
+LOCAL_DEPTH = 10.0  # the same among the states of the best chord; less for a worse one
 SHORTEST = 2  # frames
+MOST_SKIPPED = 2  # chords in a row
+_RARE = 0.35  # share of the depth within which skips, ghosts and pauses are tried
 _MOST_PACE = 1.6  # five times slower or faster than written
 _PAUSE_VARIANCE = 0.02  # what the pace's gains in a pause
 
 
 @kernel
-def _survival(law: Law, age: float, expected: float, spread: float) -> float:
-    row = law.survival[min(max(int(math.log(expected) / ROW_STEP + 0.5), 0), len(law.survival) - 1)]
-    place = min(max((math.log(age / expected) / spread + REACH) / COLUMN_STEP, 0), len(row) - 1.001)
+def _survival(table: np.ndarray, row: int, error: float) -> float:
+    place = min(max((error + REACH) / COLUMN_STEP, 0), table.shape[1] - 1.001)
     column = int(place)
-    return row[column] + (place - column) * (row[column + 1] - row[column]) + 1e-300
+    return table[row, column] + (place - column) * (table[row, column + 1] - table[row, column]) + 1e-300
 
 
 @kernel
@@ -63,20 +64,25 @@ def _arrive(
 
 
 @kernel
-def _timing(state: Any, chord: Any, seconds: float, law: Law, tuned: Any) -> tuple[float, float, Any]:
+def _timing(
+    state: Any, chord: Any, seconds: float, table: np.ndarray, adapts: bool, tuned: Any
+) -> tuple[float, float, Any]:
     """The chances that the chord lasts until this frame and beyond it, and the tempo if it ends here."""
-    age, written = state.age + 1, max(seconds * math.exp(chord.stretch), FRAME_SECONDS) / FRAME_SECONDS
-    expected, spread, tempo = written, 1.0, (state.pace, state.variance)
-    if law.adapts:
-        expected = written * math.exp(state.pace)
+    age, spread, tempo = state.age + 1, 1.0, (state.pace, state.variance)
+    expected = max(seconds / FRAME_SECONDS * math.exp(chord.stretch + adapts * state.pace), 1.0)
+    early, late = math.log((age - 0.5) / expected), math.log((age + 0.5) / expected)
+    if adapts:
         noise = (tuned.timing**2 + (tuned.jitter / FRAME_SECONDS / expected) ** 2) * chord.looseness**2
         spread, gain = math.sqrt(state.variance + noise), state.variance / (state.variance + noise)
-        error, most = math.log(age / expected), tuned.outlier * spread
-        pace = min(max(state.pace + gain * min(max(error, -most), most), -_MOST_PACE), _MOST_PACE)
-        variance = state.variance * (1 - gain) + tuned.drift**2 * expected * FRAME_SECONDS
-        tempo = (pace, min(variance + tuned.startle * (abs(error) > most), tuned.first_tempo**2))
-    until = _survival(law, age - 0.5, expected, spread) if age > SHORTEST else 1.0
-    return until, _survival(law, age + 0.5, expected, spread), tempo
+        error, most = (early + late) / 2, tuned.outlier * spread
+        # A length that is far off, like an unmarked fermata's, says little about the tempo.
+        trust = 1 / (1 + (error / most) ** 2)
+        pace = min(max(state.pace + gain * trust * error, -_MOST_PACE), _MOST_PACE)
+        variance = state.variance * (1 - gain * trust) + tuned.drift**2 * expected * FRAME_SECONDS
+        tempo = (pace, min(variance + tuned.startle * (1 - trust) ** 2, tuned.first_tempo**2))
+    row = min(int(math.log(expected) / ROW_STEP + 0.5), len(table) - 1) if len(table) > 1 else 0
+    until = _survival(table, row, early / spread) if age > SHORTEST else 1.0
+    return until, _survival(table, row, late / spread), tempo
 
 
 @kernel
@@ -91,48 +97,54 @@ def _advance(
     depth: float,
 ) -> int:
     """Fill `after` with every state that `now` leads to in one frame, and return how many."""
-    tuned, count = constants[0], len(now)
-    for index, state in enumerate(now):
-        after[index] = state
+    tuned, count, (table, adapts) = constants[0], len(now), law
+    for index in range(len(now)):
+        after[index] = state = now[index]
         after[index].age = min(state.age + 1, 2**30)
         if state.kind == PAUSED:
             slots[state.chord, PAUSED, state.shift + MOST_SHIFT] = index
-    for index, state in enumerate(now):
-        chord, same = chords[state.chord], (state.pace, state.variance)
+    for index in range(len(now)):
+        state, chord = now[index], chords[now[index].chord]
         if state.kind != PAUSED and state.age + 1 < SHORTEST:
             continue
-        alive = stays = 1.0
+        # Only a state that is itself likely is worth the unlikely ways out of it.
+        spare = state.weight + _RARE * depth
+        same = tempo = (state.pace, state.variance)
+        alive = until = beyond = 1.0
         if state.kind != PAUSED:
             alive = stays = 0.0
-            for edge in edges[chord.first_edge : chord.end_edge]:
-                until, beyond, _ = _timing(state, chord, edge.seconds, law, tuned)
-                alive, stays = alive + math.exp(edge.chance) * until, stays + math.exp(edge.chance) * beyond
-            after[index].weight += math.log(stays / alive)
-            after[index].best += math.log(stays / alive)
-            if state.weight + tuned.pause > -depth:
+            for way in range(chord.end_edge - 1, chord.first_edge - 1, -1):
+                until, beyond, tempo = _timing(state, chord, edges[way].seconds, table, adapts, tuned)
+                share = math.exp(edges[way].chance) if edges[way].chance else 1.0
+                alive, stays = alive + share * until, stays + share * beyond
+            staying = math.log(stays / alive)
+            after[index].weight += staying
+            after[index].best += staying
+            if spare + tuned.pause > 0:
                 count = _arrive(after, count, slots, state, state.chord, PAUSED, tuned.pause, same)
-            if state.kind == GHOST:
+            if state.kind == GHOST and spare + tuned.mend > 0:
                 count = _arrive(after, count, slots, state, state.chord, NORMAL, tuned.mend, same)
-        for edge in edges[chord.first_edge : chord.end_edge]:
-            target, seconds, chance = edge.target, edge.seconds, edge.chance
-            for skipped in range(3):
+        for way in range(chord.first_edge, chord.end_edge):
+            target, seconds, chance = edges[way].target, edges[way].seconds, edges[way].chance
+            for skipped in range(MOST_SKIPPED + 1):
+                if target < 0 or (skipped and spare + chance < 0):
+                    break
                 if state.kind == PAUSED:
                     cost, tempo = chance + tuned.wake, (state.pace, state.variance + _PAUSE_VARIANCE)
                 else:
-                    until, beyond, tempo = _timing(state, chord, seconds, law, tuned)
+                    if skipped or way > chord.first_edge:
+                        until, beyond, tempo = _timing(state, chord, seconds, table, adapts, tuned)
                     cost = chance + math.log(max(until - beyond, 1e-300) / alive)
-                if target < 0 or state.weight + chance < -depth:
-                    break
                 if state.weight + cost > -depth:
-                    tempo = (tempo[0], tempo[1] + chords[target].drift)
-                    count = _arrive(after, count, slots, state, target, NORMAL, cost, tempo)
-                    if not skipped and state.weight + cost + tuned.ghost > -depth / 2:
-                        count = _arrive(after, count, slots, state, target, GHOST, cost + tuned.ghost, tempo)
+                    moved = (tempo[0], tempo[1] + chords[target].drift)
+                    count = _arrive(after, count, slots, state, target, NORMAL, cost, moved)
+                    if not skipped and spare + cost + tuned.ghost > 0:
+                        count = _arrive(after, count, slots, state, target, GHOST, cost + tuned.ghost, moved)
                 onward = edges[chords[target].first_edge]
                 target, seconds = onward.target, seconds + onward.seconds
                 chance += onward.chance + tuned.skip
-    for state in after[:count]:
-        slots[state.chord, state.kind, state.shift + MOST_SHIFT] = -1
+    for index in range(count):
+        slots[after[index].chord, after[index].kind, after[index].shift + MOST_SHIFT] = -1
     return count
 
 
@@ -146,11 +158,15 @@ def _prune(
         state.weight += state.fit
         state.best += state.fit
         peak, best = max(peak, state.weight), max(best, state.best)
-        tops[state.chord] = max(tops[state.chord], state.weight)
+    for state in after:
+        tops[state.chord] = max(tops[state.chord], state.weight - peak)
     weights, total, count = np.empty(len(after)), 0.0, 0
     for index, state in enumerate(after):
         # A pause must outlive its chord's other states: it is what holds the place when they die.
-        near = state.weight > tops[state.chord] - local_depth or state.kind == PAUSED
+        near = (
+            state.weight - peak > tops[state.chord] * (1 - local_depth / depth) - local_depth
+            or state.kind == PAUSED
+        )
         weights[index] = state.weight if near and state.weight > peak - depth else -math.inf
         count += weights[index] > -math.inf
     least = np.partition(weights, len(after) - width)[len(after) - width] if count > width else peak - depth

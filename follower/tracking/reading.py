@@ -28,6 +28,7 @@ _SURVEY = np.dtype(
         ("shift", "i8"),
         ("far_chord", "i8"),  # the best one elsewhere
         ("far", "f8"),  # belief around that one
+        ("away", "f8"),  # log odds of being anywhere but near
     ]
 )
 
@@ -58,6 +59,7 @@ def _survey(
     for state, mass in zip(states, masses):  # noqa: B905
         if steps[state.chord] == reached and mass > top:
             survey.chord, survey.age, survey.shift, top = state.chord, state.age, state.shift, mass
+    survey.away = math.log((masses.sum() - by_step.sum() + 1e-12) / (by_step.sum() + 1e-12))
     here = pace = paused = ghost = survey.close = survey.far = 0.0
     for state, mass in zip(states, masses):  # noqa: B905
         if steps[state.chord] == _FAR:
@@ -83,7 +85,7 @@ class Reading:
         self._quarters, self._seconds = chords.table["quarter"], chords.table["seconds"]
         self._steps, self._out = np.full(len(chords), _FAR), np.zeros(1, _SURVEY)
         self._near: dict[int, tuple[int, Way] | None] = {}  # chord: how the reported one leads to it
-        self._beat, self._behind, self._elsewhere = 1.0, 0, 0
+        self._beat, self._behind, self._elsewhere, self._away = 1.0, 0, 0, -math.inf
         self.settle(DOOR)
 
     def reached(self, states: States) -> float:
@@ -93,8 +95,10 @@ class Reading:
 
     def update(self, states: States, *, may_leave: bool) -> Move:
         chord, far_chord, far = self._read(states)
-        self._elsewhere = self._elsewhere + 1 if far > self._tuned.sure else 0
-        if self._elsewhere * FRAME_SECONDS > self._tuned.patience and may_leave:
+        self._elsewhere = self._elsewhere + 1 if self._away > self._tuned.surprise else 0
+        # Where the same music stands twice the belief stays split, and in the end the likelier place must do.
+        patience = self._tuned.patience + self._tuned.wavering * (1 - far) ** 2
+        if self._elsewhere * FRAME_SECONDS > patience and may_leave:
             move = Move.ON if self._passes.regret(far_chord) else Move.AWAY
             self.passed = [far_chord]
             self.settle(far_chord)
@@ -102,7 +106,7 @@ class Reading:
             return move
         step = self._steps[chord] if chord >= 0 else 0
         self._behind = self._behind + 1 if step < 0 and chord != DOOR else 0
-        if far > 0.5 or (step <= 0 and self._behind < _RETREAT_FRAMES):
+        if self._away > 0 or (step <= 0 and self._behind < _RETREAT_FRAMES):
             return Move.NONE
         self.passed = [chord]
         ways = []
@@ -146,7 +150,7 @@ class Reading:
 
     def _read(self, states: States) -> tuple[int, int, float]:
         _survey(states, self._steps, self._chords.table, self._beat, self._tuned.quantile, self._out)
-        chord, close, paused, ghost, pace, age, shift, far_chord, far = self._out.item()
+        chord, close, paused, ghost, pace, age, shift, far_chord, far, self._away = self._out.item()
         self.close = close
         if chord == self.chord:
             self.paused, self.ghost, self.pace, self.age, self.shift = paused, ghost, pace, age, shift

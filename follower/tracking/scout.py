@@ -1,7 +1,7 @@
 """Looks through the whole score, at each attack, for other places where the player might be."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,11 +10,12 @@ from follower.score.chords import DOOR, Chords
 from follower.states import ATTACK_AGE, MOST_SHIFT, STATE, Judge, States
 from follower.tuned import Tuned
 
-_OFFERS = 24  # far places per attack
-_AHEAD, _BEHIND = 12, 4  # chords that count as a short skip, and as a stumble
+_OFFERS = 24  # places per attack
+_SHORT_SKIP = 3.0  # seconds of music
 _REST = 6  # frames between two looks, at least
 _RESTLESS = 40  # frames of sound after which it looks even without an attack
 _VARIANCE = 0.05  # of the pace at a new place
+_HASTE = 1.3  # how much faster than before an unheard player may have gone
 _NEAR_SECONDS = 20.0
 # How much likelier than any other chord a player is to go to these.
 _BAR_START, _SECTION_START, _PLAYED, _NEARBY = 3.0, 12.0, 2.0, 4.0
@@ -24,12 +25,13 @@ class Home(NamedTuple):
     """Where the player is believed to be."""
 
     chord: int
-    ahead: list[int]  # the chords that are likely to follow
+    ahead: list[int]  # the next few chords, which may lie past a repeat sign
     shift: int
     pace: float
     settled: bool  # the shift is beyond doubt
     jump: float  # the log chance that the player has just gone somewhere else
-    adrift: float  # seconds since the place was last sure, if it is in doubt
+    sure_chord: int  # the last one that was sure
+    adrift: float  # seconds of music since then
 
 
 @kernel
@@ -46,16 +48,37 @@ def _rank(states: States, runs: np.ndarray, priors: np.ndarray, ranks: np.ndarra
 
 
 @kernel
-def _priors(chords: np.ndarray, appeal: np.ndarray, played: np.ndarray, home: int, out: np.ndarray) -> None:
-    total = 0.0
-    for index in range(len(chords)):
-        distance = (chords[index].seconds - chords[home].seconds) / _NEAR_SECONDS
-        out[index] = (
-            appeal[index] * (_PLAYED if played[index] else 1) * (1 + _NEARBY / (1 + distance * distance))
-        )
+def _priors(
+    seconds: np.ndarray, appeal: np.ndarray, home: Any, jump: float, constants: np.ndarray, out: np.ndarray
+) -> None:
+    """The log chance of being at each chord after all: by a jump, or by a slip of the player or the follower.
+
+    `home` is the written seconds of the reported place, and the first and last that the player can have reached
+    since it was sure, then written over played time.
+    """
+    tuned, total, (here, first, last, speed) = constants[0], 0.0, home
+    for index in range(len(out)):
+        out[index] = appeal[index] * (1 + _NEARBY / (1 + ((seconds[index] - first) / _NEAR_SECONDS) ** 2))
         total += out[index]
-    for index in range(len(chords)):
-        out[index] = math.log(out[index] / total)
+    for index in range(len(out)):
+        beyond = max(first - seconds[index], seconds[index] - last, 0)
+        distance = min(beyond, abs(seconds[index] - here)) / speed
+        slip = (
+            tuned.catch_up if seconds[index] > min(first, here) else tuned.stumble
+        ) - tuned.distant * distance
+        out[index] = max(jump + math.log(out[index] / total), slip if distance < _SHORT_SKIP else -math.inf)
+
+
+@kernel
+def _sift(offers: States, fit: float, hindsight: float) -> int:
+    """Credit the offers with the frames that they missed, move those worth a try to the front, and count them."""
+    count = 0
+    for state in offers:
+        state.weight = min(state.weight + hindsight * (state.fit - fit), -1)
+        if state.fit > 0 and state.weight > -math.inf and state.chord != DOOR:
+            offers[count] = state
+            count += 1
+    return count
 
 
 def _appeal(chords: Chords) -> np.ndarray:
@@ -70,18 +93,22 @@ def _appeal(chords: Chords) -> np.ndarray:
 
 
 class Scout:
-    """In a `concert` it offers only places ahead that the player can have reached."""
+    """In a `concert` it offers only places near those that the player can have reached."""
 
     def __init__(self, chords: Chords, tuned: Tuned, *, concert: bool, may_shift: bool) -> None:
-        self.played = np.zeros(len(chords), bool)
+        self._seconds, self._constants = chords.table["seconds"].copy(), tuned.record()
         self._chords, self._tuned, self._concert, self._may_shift = chords, tuned, concert, may_shift
-        self._appeal, self._priors = _appeal(chords), np.zeros(len(chords))
+        self._unplayed, self._priors = _appeal(chords), np.zeros(len(chords))
+        self._appeal = self._unplayed.copy()
         self._everywhere = np.zeros(len(chords), STATE)
         self._everywhere["chord"], self._everywhere["age"] = np.arange(len(chords)), ATTACK_AGE
         self._everywhere["variance"] = _VARIANCE
         self._runs = np.full((2 * MOST_SHIFT + 1, len(chords)), -12.0)
         self._ranks = np.zeros(len(chords))
         self._attack, self._since = 0.0, 0
+
+    def played(self, chord: int) -> None:
+        self._appeal[chord] = _PLAYED * self._unplayed[chord]
 
     def is_due(self, judge: Judge) -> bool:
         """Call once a frame: has an attack just peaked?"""
@@ -94,36 +121,35 @@ class Scout:
 
     def look(self, judge: Judge, home: Home, fit: float) -> States:
         """Places to offer to the tracker, whose belief got the log likelihood `fit` from this frame."""
-        tuned, everywhere = self._tuned, self._everywhere
+        tuned, everywhere, priors = self._tuned, self._everywhere, self._priors
+        seconds, speed = self._chords.table["seconds"], math.exp(-home.pace)
+        sure = seconds[home.sure_chord]
+        reach = seconds[home.chord], sure, sure + _HASTE * home.adrift * speed, speed
+        _priors(
+            self._seconds,
+            self._appeal,
+            reach,
+            -math.inf if self._concert else home.jump,
+            self._constants,
+            priors,
+        )
+        priors[home.ahead] = np.maximum(priors[home.ahead], tuned.catch_up - tuned.distant)
+        everywhere["pace"] = home.pace
         others = [s for s in (home.shift - 1, home.shift + 1) if self._may_shift and abs(s) <= MOST_SHIFT]
-        found = [self._nearby(home, others)]
-        judge.score(found[0])
-        if not self._concert or home.adrift:
-            _priors(self._chords.table, self._appeal, self.played, home.chord, self._priors)
-            if self._concert:
-                ahead = self._chords.table["seconds"] - self._chords.table["seconds"][home.chord]
-                self._priors[(ahead < 0) | (ahead > 2 * home.adrift * math.exp(-home.pace))] = -np.inf
-            everywhere["pace"] = home.pace
-            for shift in (home.shift, *(() if home.settled else others)):
+        found = []
+        for shift in (home.shift, *others):
+            if shift != home.shift and home.settled:
+                states = everywhere.take([home.chord, *home.ahead])
+                states["shift"], states["weight"] = shift, tuned.reshift
+                judge.score(states)
+            else:
                 everywhere["shift"] = shift
                 judge.score(everywhere)
-                _rank(everywhere, self._runs[shift + MOST_SHIFT], self._priors, self._ranks)
-                count = min(_OFFERS, len(everywhere) - 1)
+                _rank(everywhere, self._runs[shift + MOST_SHIFT], priors, self._ranks)
+                count = min(_OFFERS if shift == home.shift else _OFFERS // 3, len(everywhere) - 1)
                 best = np.argpartition(self._ranks, -count)[-count:]
-                found.append(everywhere[best])
-                found[-1]["weight"] = self._priors[best] + home.jump + tuned.shifted * (shift != home.shift)
-        offers = np.concatenate(found, dtype=STATE, casting="no")
-        offers["weight"] = np.minimum(offers["weight"] + tuned.hindsight * (offers["fit"] - fit), -1)
-        return offers[(offers["fit"] > 0) & (offers["weight"] > -np.inf) & (offers["chord"] != DOOR)]
-
-    def _nearby(self, home: Home, other_shifts: list[int]) -> States:
-        tuned, chord = self._tuned, home.chord
-        behind = 0 if self._concert else _BEHIND
-        rows = [(c, home.shift, tuned.stumble) for c in range(max(chord - behind, 1), chord + 1)]
-        for step, ahead in enumerate(home.ahead[:_AHEAD]):
-            rows.append((ahead, home.shift, tuned.catch_up - 0.2 * step))
-        rows += [(c, shift, tuned.reshift) for c in (chord, *home.ahead[:2]) for shift in other_shifts]
-        states = np.zeros(len(rows), STATE)
-        states["chord"], states["shift"], states["weight"] = zip(*rows, strict=True) if rows else ((), (), ())
-        states["age"], states["pace"], states["variance"] = ATTACK_AGE, home.pace, _VARIANCE
-        return states
+                states = everywhere.take(best)
+                states["weight"] = priors[best] + tuned.shifted * (shift != home.shift)
+            found.append(states.view(np.uint8))
+        offers = np.concatenate(found).view(STATE)  # much quicker than joining records
+        return offers[: _sift(offers, fit, tuned.hindsight)]

@@ -1,7 +1,5 @@
 """One frame of tracking: step the tracker, keep count of doubt, and offer it other places."""
 
-import math
-
 import numpy as np
 
 from follower.options import Options
@@ -15,7 +13,6 @@ from follower.tracking.tracker import Tracker
 from follower.tuned import Tuned
 
 _STOP_SECONDS = 0.5  # without music, where the score has some, that make a stop
-_RESTART_SECONDS = 1.2  # of music after a stop, in which a jump is still likely
 _SETTLED_SECONDS = 4.0  # of sure following after which the shift is known
 _FADE = 0.01  # doubt forgotten per frame
 
@@ -36,6 +33,7 @@ class Search:
         self.pace = 0.0  # of the last seconds that were sure
         self._chords, self._tuned, self._may_shift = chords, tuned, may_shift
         self._scout = Scout(chords, tuned, concert=options.concert, may_shift=may_shift)
+        self._sure_chord = DOOR
         self._since_stop = self._sure_seconds = self._worst_doubt = 0.0
 
     def wait_at(self, quarter: float) -> None:
@@ -55,6 +53,7 @@ class Search:
         states["weight"] = weights - np.logaddexp.reduce(weights)
         self.tracker.reset(states)
         self.reading.settle(chord)
+        self._sure_chord = chord
         self.doubt = self.adrift = self._since_stop = self._worst_doubt = 0.0
 
     def set_pace(self, pace: float) -> None:
@@ -72,7 +71,7 @@ class Search:
             self.passes.restart(self._chords.table["quarter"][reading.chord])
             self.doubt = self._worst_doubt = min(self.doubt, tuned.lost / 2)
         elif move is Move.ON:
-            self._scout.played[reading.passed] = True
+            self._scout.played(reading.chord)
         self._keep_time(judge, move)
         if self._scout.is_due(judge):
             self.look(judge, fit)
@@ -98,15 +97,18 @@ class Search:
         if move is Move.ON and reading.close > 0.9 and self.doubt < self._tuned.wary / 2:
             self._sure_seconds += min(self.adrift, 1.0)
             self.pace += min(self.adrift, 1.0) * 0.3 * (reading.pace - self.pace)
-            self.adrift = 0.0
+            self.adrift, self._sure_chord = 0.0, reading.chord
 
     def _home(self) -> Home:
         tuned, reading = self._tuned, self.reading
         ahead = [reading.chord]
-        while len(ahead) <= 12 and (target := self.passes.likeliest(ahead[-1]).target) >= 0:
+        while len(ahead) <= 3 and (target := self.passes.likeliest(ahead[-1]).target) >= 0:
             ahead.append(target)
-        doubtful = self.doubt > tuned.wary
-        restarting = self._since_stop < _RESTART_SECONDS
-        jump = tuned.restart if restarting else min(tuned.jump + tuned.relief * self.doubt, tuned.restart)
+        restart = (
+            tuned.restart if self._sure_chord != DOOR else tuned.midway
+        ) - tuned.resuming * self._since_stop
+        jump = max(restart, min(tuned.jump + tuned.relief * self.doubt, tuned.restart))
         settled = self._sure_seconds > _SETTLED_SECONDS and self.doubt < tuned.lost
-        return Home(reading.chord, ahead[1:], reading.shift, self.pace, settled, jump, self.adrift * doubtful)
+        return Home(
+            reading.chord, ahead[1:], reading.shift, self.pace, settled, jump, self._sure_chord, self.adrift
+        )
