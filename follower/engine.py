@@ -17,6 +17,7 @@ from follower.hearing.keys import Keys
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES
 from follower.hearing.stream import SILENCE, Stream
 from follower.options import Options
+from follower.profile import load_profile
 from follower.score.chords import DOOR, Chords
 from follower.score.model import Bar, Part, Score, Tempo, WrittenNote
 from follower.score.places import find_parts, find_place
@@ -47,19 +48,21 @@ class Follower:
         quarter = find_place(score, chosen.start) if chosen.start is not None else 0.0
         marked = score.tempi[bisect_right(score.tempi, quarter, key=lambda tempo: tempo.quarter) - 1].bpm
         route = Route(score, chosen.repeats)
+        profile = None if chosen.profile is None else load_profile(chosen.profile, score)
+        speed = chosen.tempo / marked if chosen.tempo else profile.speed(score) if profile else 1.0
         # Transposed notes are looked for where they sound, so no observation model needs to know.
-        self._chords = Chords(
-            score, route, self.solo, (chosen.tempo or marked) / marked, chosen.transpose or 0
-        )
-        tuned = self._tuned
-        if not score.tempo_is_marked and not chosen.tempo:
+        self._chords = Chords(score, route, self.solo, speed, chosen.transpose or 0)
+        tuned, hertz = self._tuned, chosen.tuning or (profile and profile.tuning) or 440.0
+        if profile:
+            tuned = profile.shape(self._chords, tuned)
+        elif not score.tempo_is_marked and not chosen.tempo:
             tuned = replace(tuned, first_tempo=1.5 * tuned.first_tempo)
         self._judge: Judge
         if sample_rate is None:
             self._judge = Keys(self._chords, tuned)
         else:
             self._judge = observation = chosen.model("observation")(self._chords, tuned)
-            self._stream, self._ear = Stream(sample_rate), Ear(observation, chosen.tuning or 440.0)
+            self._stream, self._ear = Stream(sample_rate), Ear(observation, hertz)
         # An observation model may bring transitions that were trained with it.
         tuned = replace(tuned, **getattr(self._judge, "transitions", {}))
         searching = Displaced if chosen.lag or chosen.predict else Search

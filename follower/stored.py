@@ -1,0 +1,45 @@
+"""Our own versioned JSON files: alignments and profiles."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from follower.errors import FollowerError
+from follower.files import PathLike, reason
+from follower.text import decode
+
+MOST_BYTES = 200_000_000
+
+
+def as_json(content: dict[str, Any]) -> str:
+    """With one item of a list a line, so that it can be read and compared."""
+
+    def spelt(value: object) -> str:
+        if isinstance(value, list | tuple) and value:
+            return "[\n" + ",\n".join(f"  {json.dumps(item)}" for item in value) + "\n ]"
+        return json.dumps(value)
+
+    return "{\n" + ",\n".join(f' "{key}": {spelt(value)}' for key, value in content.items()) + "\n}\n"
+
+
+def read_text(path: PathLike) -> str:
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise FollowerError(f"{path} cannot be read: {reason(error)}. Check the path.") from None
+    if len(data) > MOST_BYTES:
+        raise FollowerError(f"{path} is larger than {MOST_BYTES // 10**6} MB, the limit for a JSON file.")
+    return decode(data, Path(path).name)
+
+
+def check_version(content: Any, name: str, format: str, newest: int, what: str) -> None:
+    """`what` is what the file should be, as in "an alignment"."""
+    if not isinstance(content, dict) or content.get("format") != format or not is_number(content.get("version"), 1, 1e6):
+        raise FollowerError(f"{name} is not {what} that Follower wrote. Check that it is the right file.")
+    if content["version"] > newest:
+        raise FollowerError(f"{name} is of version {content['version']}, and this Follower reads up to {newest}. Update it.")
+
+
+def is_number(value: Any, low: float, high: float) -> bool:
+    return type(value) in (int, float) and low <= value <= high
