@@ -17,7 +17,7 @@ import numpy as np
 import soundfile
 
 from follower.engine import Follower
-from follower.events import Event, Jump, Position
+from follower.events import Event, Jump, Mistake, Position
 from follower.hearing.network import WEIGHTS
 from follower.score.load import load_score
 from follower.score.model import Score
@@ -90,6 +90,7 @@ def judge(bench: ModuleType, heard: Heard, events: list[Event]) -> dict[str, Any
     sure = inside & (confidences > 0.9)
     return bench.judge(heard.case, times, quarters) | {
         "jumps": sum(isinstance(event, Jump) for event in events),
+        "mistakes": sum(isinstance(event, Mistake) for event in events),
         "reports": int(inside.sum()),
         "sure": int(sure.sum()),
         "sure_and_right": int((sure & right).sum()),

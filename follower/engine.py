@@ -24,6 +24,7 @@ from follower.score.places import find_parts, find_place
 from follower.score.route import Route
 from follower.states import FRAME_SECONDS, Judge
 from follower.tracking.displaced import Displaced
+from follower.tracking.mistakes import Critic
 from follower.tracking.reporter import Outlook, Reporter
 from follower.tracking.search import Search
 from follower.tuned import Tuned
@@ -68,6 +69,11 @@ class Follower:
         searching = Displaced if chosen.lag or chosen.predict else Search
         self._search = searching(self._chords, route, tuned, chosen, may_shift=chosen.tuning is None)
         self._reporter = Reporter(self._chords, self._search, tuned)
+        present = getattr(self._search, "present", self._search)
+        # Only a model that hears single pitches can name a wrong one.
+        self._critic = (
+            Critic(self._chords, present, self._judge) if isinstance(self._judge, Evidence) else None
+        )
         self._frame, self._waited = 0, 0.0
         self._started = self._stopped = False
         self._pending: list[Event] = []
@@ -177,6 +183,8 @@ class Follower:
         self._frame += 1
         time = self.time
         events = self._reporter.tell(time, None if self._stopped else self._search.step(self._judge))
+        if self._critic and not self._stopped:
+            events += self._critic.judge(time)
         if self._pending:
             events[:0] = [replace(event, time=time) for event in self._pending]  # type: ignore[call-arg]
             self._pending.clear()

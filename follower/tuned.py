@@ -61,6 +61,9 @@ class Tuned:
     catch_up: float = -11.0  # being a few chords further than was believed
     stumble: float = -14.0  # going back a few chords
     reshift: float = -14.0  # having moved by a semitone
+    leash: float = -3.0  # the highest log odds of being elsewhere while there is no doubt
+    slack: float = 1.5  # how much each unit of doubt raises them
+    unleashed: float = 1.5  # seconds of music after a stop in which they are free
     hindsight: float = 3.0  # frames of evidence that a newly found place is credited with
     relief: float = 0.4  # how much cheaper each unit of doubt makes a jump
 
@@ -69,6 +72,7 @@ class Tuned:
     surprise: float = 3.0  # log odds of being elsewhere before that is reported
     patience: float = 0.08  # seconds for which that must hold
     wavering: float = 2.0  # seconds more, at most, while several places compete
+    retreat: float = 0.3  # seconds for which the belief must be one chord behind before the report goes back
     earn: float = 4.0  # doubt that another place must have dispelled before it is reported
     wary: float = 9.0  # doubt that halves the confidence
     lost: float = 14.0  # doubt at which the follower says that it is lost

@@ -88,11 +88,11 @@ def _score(
                 row = tone.pitch + state.shift + MOST_SHIFT
                 age = state.age + int(tone.since * frames)
                 if tone.manner == OPTIONAL:
-                    ornament = max(ornament, table[row, _LATELY] + max(table[row, _SOUNDING], 0))
+                    ornament = max(ornament, table[row, _LATELY] + table[row, _SOUNDING])
                     continue
                 if tone.manner == SPREAD and age > 1:
                     if age < _SPREAD_FRAMES or state.age < tone.left * frames:
-                        fit += tuned.ornament * shares[index, 0] * table[row, _LATELY]
+                        ornament = max(ornament, table[row, _LATELY])
                 elif age < _OLD:
                     fit += shares[index, 0] * table[row, _CLASS_OF_AGE[age]]
                 # A note that is over may ring on, which says nothing against the state.
@@ -109,6 +109,8 @@ class Evidence:
 
     `muted` says, by MIDI pitch as heard, what is no evidence: the accompanist's own notes.
     """
+
+    lowest, is_exact = LOWEST_PITCH, False
 
     def __init__(self, chords: Chords, tuned: Tuned) -> None:
         self.attack = self.sound = self.rival = 0.0

@@ -13,6 +13,8 @@ _CERTAIN = np.eye(CLASSES, dtype=np.float32)
 
 
 class Keys(Evidence):
+    is_exact = True
+
     def __init__(self, chords: Chords, tuned: Tuned) -> None:
         super().__init__(chords, tuned)
         self._ages = np.full(PITCHES, _SHORTEST)

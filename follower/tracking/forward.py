@@ -160,20 +160,18 @@ def _prune(
         peak, best = max(peak, state.weight), max(best, state.best)
     for state in after:
         tops[state.chord] = max(tops[state.chord], state.weight - peak)
-    weights, total, count = np.empty(len(after)), 0.0, 0
+    # A state must be near the best of its own chord, and the nearer the worse that one is: so many places fit in
+    # the beam. A pause must outlive its chord's other states, as it holds the place when they die.
+    ranks, total, count = np.empty(len(after)), 0.0, 0
     for index, state in enumerate(after):
-        # A pause must outlive its chord's other states: it is what holds the place when they die.
-        near = (
-            state.weight - peak > tops[state.chord] * (1 - local_depth / depth) - local_depth
-            or state.kind == PAUSED
-        )
-        weights[index] = state.weight if near and state.weight > peak - depth else -math.inf
-        count += weights[index] > -math.inf
-    least = np.partition(weights, len(after) - width)[len(after) - width] if count > width else peak - depth
+        top = state.weight - peak if state.kind == PAUSED else tops[state.chord]
+        ranks[index] = top / depth + (state.weight - peak - top) / local_depth if top > -depth else -1
+        count += ranks[index] > -1
+    least = np.partition(ranks, len(after) - width)[len(after) - width] if count > width else -1
     count = 0
     for index, state in enumerate(after):
         tops[state.chord] = -math.inf
-        if weights[index] > least or (weights[index] == least == peak and count < width):
+        if ranks[index] > least or (ranks[index] == least == 0 and count < width):
             now[count] = state
             count += 1
             total += math.exp(state.weight - peak)

@@ -15,7 +15,7 @@ from follower.tuned import Tuned
 # The chords around the reported one, among which it moves without waiting: so many seconds, within these counts.
 _NEAR_SECONDS, _FEWEST, _MOST = 1.2, 3, 16
 _FAR = 1000  # in place of a number of steps
-_RETREAT_FRAMES = 25  # for which the belief must stay behind before the report goes back
+_NOWHERE = -30.0  # log odds
 
 _SURVEY = np.dtype(
     [
@@ -80,12 +80,14 @@ class Reading:
     def __init__(self, chords: Chords, passes: Passes, tuned: Tuned) -> None:
         self.chord, self.age, self.shift = DOOR, 0, 0
         self.pace, self.close, self.paused, self.ghost = 0.0, 1.0, 1.0, 0.0
+        self.away = _NOWHERE
+        self.gained = 0.0  # the log of how much the near chords' share of the belief grew in the last frame
         self.passed: list[int] = []  # the chords that the last move went through, itself included
         self._chords, self._passes, self._tuned = chords, passes, tuned
         self._quarters, self._seconds = chords.table["quarter"], chords.table["seconds"]
         self._steps, self._out = np.full(len(chords), _FAR), np.zeros(1, _SURVEY)
         self._near: dict[int, tuple[int, Way] | None] = {}  # chord: how the reported one leads to it
-        self._beat, self._behind, self._elsewhere, self._away = 1.0, 0, 0, -math.inf
+        self._beat, self._behind, self._elsewhere = 1.0, 0.0, 0
         self.settle(DOOR)
 
     def reached(self, states: States) -> float:
@@ -93,9 +95,14 @@ class Reading:
         steps, masses = self._steps[states["chord"]], np.exp(states["weight"]) + 1e-30
         return 1 - float(masses @ (steps < 0) / (masses @ (steps != _FAR) + 1e-30))
 
+    def is_far(self, states: States) -> np.ndarray:
+        return self._steps[states["chord"]] == _FAR
+
     def update(self, states: States, *, may_leave: bool) -> Move:
+        before = self.away
         chord, far_chord, far = self._read(states)
-        self._elsewhere = self._elsewhere + 1 if self._away > self._tuned.surprise else 0
+        self.gained = math.log((1 + math.exp(before)) / (1 + math.exp(self.away)))
+        self._elsewhere = self._elsewhere + 1 if self.away > self._tuned.surprise else 0
         # Where the same music stands twice the belief stays split, and in the end the likelier place must do.
         patience = self._tuned.patience + self._tuned.wavering * (1 - far) ** 2
         if self._elsewhere * FRAME_SECONDS > patience and may_leave:
@@ -105,8 +112,8 @@ class Reading:
             self._read(states)
             return move
         step = self._steps[chord] if chord >= 0 else 0
-        self._behind = self._behind + 1 if step < 0 and chord != DOOR else 0
-        if self._away > 0 or (step <= 0 and self._behind < _RETREAT_FRAMES):
+        self._behind = self._behind - step * FRAME_SECONDS if step < 0 and chord != DOOR else 0
+        if self.away > 0 or (step <= 0 and self._behind < self._tuned.retreat):
             return Move.NONE
         self.passed = [chord]
         ways = []
@@ -123,6 +130,7 @@ class Reading:
     def settle(self, chord: int) -> None:
         """Report this chord from now on."""
         self.chord, self.age, self._behind, self._elsewhere = chord, 0, 0, 0
+        self.away = _NOWHERE
         self._steps[list(self._near)] = _FAR
         self._near, self._steps[chord] = {chord: None}, 0
         reach = _NEAR_SECONDS * math.exp(-self.pace)
@@ -150,7 +158,7 @@ class Reading:
 
     def _read(self, states: States) -> tuple[int, int, float]:
         _survey(states, self._steps, self._chords.table, self._beat, self._tuned.quantile, self._out)
-        chord, close, paused, ghost, pace, age, shift, far_chord, far, self._away = self._out.item()
+        chord, close, paused, ghost, pace, age, shift, far_chord, far, self.away = self._out.item()
         self.close = close
         if chord == self.chord:
             self.paused, self.ghost, self.pace, self.age, self.shift = paused, ghost, pace, age, shift

@@ -15,6 +15,7 @@ _SHORT_SKIP = 3.0  # seconds of music
 _REST = 6  # frames between two looks, at least
 _RESTLESS = 40  # frames of sound after which it looks even without an attack
 _VARIANCE = 0.05  # of the pace at a new place
+_TRUST = 0.3  # weight of the prior in a rank: at full weight the near places would take every offer
 _HASTE = 1.3  # how much faster than before an unheard player may have gone
 _NEAR_SECONDS = 20.0
 # How much likelier than any other chord a player is to go to these.
@@ -43,7 +44,7 @@ def _rank(states: States, runs: np.ndarray, priors: np.ndarray, ranks: np.ndarra
     for chord in range(len(states) - 1, 0, -1):
         before = max(runs[chord - 1], runs[max(chord - 2, 0)] - 2, runs[chord] - 3, -12.0)
         runs[chord] = 6 * (states[chord].fit - best) + 0.8 * before
-        ranks[chord] = runs[chord] + priors[chord]
+        ranks[chord] = runs[chord] + _TRUST * priors[chord]
     ranks[DOOR] = -math.inf
 
 

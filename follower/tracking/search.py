@@ -5,7 +5,7 @@ import numpy as np
 from follower.options import Options
 from follower.score.chords import DOOR, Chords
 from follower.score.route import Route
-from follower.states import FRAME_SECONDS, PAUSED, STATE, Judge
+from follower.states import FRAME_SECONDS, PAUSED, STATE, Judge, States
 from follower.tracking.passes import Passes
 from follower.tracking.reading import Move, Reading
 from follower.tracking.scout import Home, Scout
@@ -17,8 +17,26 @@ _SETTLED_SECONDS = 4.0  # of sure following after which the shift is known
 _FADE = 0.01  # doubt forgotten per frame
 
 
+class _Leash:
+    """A judge that takes `excess` off the states far from the reported chord.
+
+    Somewhere in a long score there is always a thicker chord that fits the sound better for a moment. So
+    the belief may go elsewhere only as far as the reported place is failing.
+    """
+
+    def __init__(self, judge: Judge, reading: Reading, excess: float) -> None:
+        self.attack, self.sound, self.rival = judge.attack, judge.sound, judge.rival
+        self._judge, self._reading, self._excess = judge, reading, excess
+
+    def score(self, states: States) -> None:
+        self._judge.score(states)
+        states["fit"] -= self._excess * self._reading.is_far(states)
+
+
 class Search:
-    """`doubt` is by how much, in log likelihood, "some other music" has lately explained the sound better."""
+    """`doubt` is the log likelihood by which "some other music" has lately beaten the reported place."""
+
+    is_leashed = True
 
     def __init__(
         self, chords: Chords, route: Route, tuned: Tuned, options: Options, *, may_shift: bool
@@ -27,14 +45,14 @@ class Search:
         self.passes = Passes(chords, route)
         self.reading = Reading(chords, self.passes, tuned)
         self.fit = 0.0  # the log likelihood of the newest frame
-        self.doubt = 0.0
+        self.move, self.doubt = Move.NONE, 0.0
         self.adrift = 0.0  # seconds of music since the place was last sure
         self.silence = 0.0  # seconds since the last music
         self.pace = 0.0  # of the last seconds that were sure
         self._chords, self._tuned, self._may_shift = chords, tuned, may_shift
         self._scout = Scout(chords, tuned, concert=options.concert, may_shift=may_shift)
         self._sure_chord = DOOR
-        self._since_stop = self._sure_seconds = self._worst_doubt = 0.0
+        self._since_stop = self._sure_seconds = self._unexplained = self._worst = 0.0
 
     def wait_at(self, quarter: float) -> None:
         """Forget the place, and wait for the first chord at or after `quarter`."""
@@ -54,24 +72,28 @@ class Search:
         self.tracker.reset(states)
         self.reading.settle(chord)
         self._sure_chord = chord
-        self.doubt = self.adrift = self._since_stop = self._worst_doubt = 0.0
+        self.doubt = self.adrift = self._since_stop = self._unexplained = self._worst = 0.0
 
     def set_pace(self, pace: float) -> None:
         self.tracker.states["pace"] = self.pace = self.reading.pace = pace
 
     def step(self, judge: Judge) -> Move:
         tuned, reading = self._tuned, self.reading
-        self.fit = fit = self.tracker.step(judge)
-        self.doubt = min(max(self.doubt + judge.rival - fit - _FADE, 0.0), 2 * tuned.lost)
-        self._worst_doubt = max(self._worst_doubt, self.doubt) if self.doubt else 0.0
+        excess = reading.away - tuned.leash - tuned.slack * self.doubt
+        held = self.is_leashed and excess > 0 and self._since_stop > tuned.unleashed
+        self.fit = fit = self.tracker.step(_Leash(judge, reading, excess) if held else judge)
+        self._unexplained = min(max(self._unexplained + judge.rival - fit - _FADE, 0.0), 2 * tuned.lost)
+        self._worst = max(self._worst, self._unexplained) if self._unexplained else 0.0
         # Another place must not only beat this one: it must also be explaining what is played.
-        earning = self.doubt < max(tuned.lost / 2, self._worst_doubt - tuned.earn)
+        earning = self._unexplained < max(tuned.lost / 2, self._worst - tuned.earn)
         move = reading.update(self.tracker.states, may_leave=earning)
+        self.doubt = min(max(self.doubt + judge.rival - fit - reading.gained - _FADE, 0.0), 2 * tuned.lost)
         if move is Move.AWAY:
             self.passes.restart(self._chords.table["quarter"][reading.chord])
-            self.doubt = self._worst_doubt = min(self.doubt, tuned.lost / 2)
+            self.doubt = self._unexplained = self._worst = min(self._unexplained, tuned.lost / 2)
         elif move is Move.ON:
             self._scout.played(reading.chord)
+        self.move = move
         self._keep_time(judge, move)
         if self._scout.is_due(judge):
             self.look(judge, fit)
