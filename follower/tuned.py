@@ -16,7 +16,9 @@ class Tuned:
     middle: float = 0.15  # for 40-70 ms
     late: float = 0.05  # for 70-120 ms
     last: float = 0.02  # for 120-200 ms
-    sustain: float = 0.035  # weight per frame of "this note sounds"
+    sustain: float = 0.045  # weight per frame of "this note sounds"
+    stale: float = 40.0  # frames of sounding after which a note's evidence is halved
+    missed: float = 40.0  # the same for a note that does not sound
     attack_floor: float = 0.01  # added to the probability of an attack before its logarithm
     sustain_floor: float = 0.015  # the same for sounding and silence
     attack_bias: float = 2.8  # odds against an attack that the network has learnt from its training set
@@ -64,6 +66,7 @@ class Tuned:
     leash: float = -3.0  # the highest log odds of being elsewhere while there is no doubt
     slack: float = 1.5  # how much each unit of doubt raises them
     unleashed: float = 1.5  # seconds of music after a stop in which they are free
+    probation: float = 3.0  # the same after a jump, which may have been a mistake
     hindsight: float = 3.0  # frames of evidence that a newly found place is credited with
     relief: float = 0.4  # how much cheaper each unit of doubt makes a jump
 

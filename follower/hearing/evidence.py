@@ -25,12 +25,13 @@ RINGING, STRUCK = 1, 2  # in `muted`: that the pitch sounds is no evidence; nor 
 
 @kernel
 def _tabulate(
-    classes: Floats, muted: np.ndarray, busy: Floats, constants: np.ndarray, table: Floats
+    classes: Floats, muted: np.ndarray, busy: Floats, held: Floats, constants: np.ndarray, table: Floats
 ) -> tuple[float, float]:
     """Fill the table with weighted log odds, and return how much attack and sound there is.
 
     `busy` is each pitch's running chance of an attack. Where attacks abound, one more says little, and one
-    that is not heard may well be masked: so the same constants suit a flute and a pedalled study.
+    that is not heard may well be masked: so the same constants suit a flute and a pedalled study. `held` is the
+    frames for which each pitch has sounded: hearing the same note, or the same error, for longer is ever less news.
     """
     tuned = constants[0]
     weights = (tuned.first, tuned.attack, tuned.middle, tuned.late, tuned.last)
@@ -44,11 +45,14 @@ def _tabulate(
             table[row] = 0
             continue
         off, settled = classes[pitch, 0], classes[pitch, 0] + classes[pitch, CLASSES - 1]
-        attack, sound = max(attack, classes[pitch, _ATTACK_CLASS]), max(sound, (mute != RINGING) * (1 - off))
+        lasting = 1 - off - classes[pitch, 1] - classes[pitch, 2]
+        attack, sound = max(attack, classes[pitch, _ATTACK_CLASS]), max(sound, (mute != RINGING) * lasting)
         rarity = plain / (1 + tuned.busy * texture + tuned.restless * busy[pitch])
         busy[pitch] += (classes[pitch, _ATTACK_CLASS + 1] + np.float32(1e-9) - busy[pitch]) / _BUSY_FRAMES
         odds = (1 - off + tuned.sustain_floor) / (off + tuned.sustain_floor)
-        table[row, _SOUNDING] = (mute != RINGING) * tuned.sustain * (math.log(odds) + tuned.sustain_bias)
+        sounding = (mute != RINGING) * tuned.sustain * (math.log(odds) + tuned.sustain_bias)
+        held[pitch] = (held[pitch] + 1) * (1 - classes[pitch, _ATTACK_CLASS + 1]) * (1 if off < 0.5 else 0.9)
+        table[row, _SOUNDING] = sounding / (1 + held[pitch] / tuned.stale) if sounding > 0 else sounding
         table[row, _LATELY] = 0
         for age in range(_YOUNG):
             # The notes of a chord are never quite together.
@@ -96,10 +100,11 @@ def _score(
                 elif age < _OLD:
                     fit += shares[index, 0] * table[row, _CLASS_OF_AGE[age]]
                 # A note that is over may ring on, which says nothing against the state.
-                expected = state.age < tone.left * frames and tone.manner != SPREAD
-                fit += shares[index, 1] * (
-                    table[row, _SOUNDING] if expected else max(table[row, _SOUNDING], 0)
-                )
+                sounding = table[row, _SOUNDING]
+                if sounding > 0:
+                    fit += shares[index, 1] * sounding
+                elif state.age < tone.left * frames and tone.manner != SPREAD:
+                    fit += shares[index, 1] * sounding / (1 + age / tuned.missed)
             fit += tuned.ornament * ornament
         state.fit = fit
 
@@ -117,7 +122,9 @@ class Evidence:
         self.classes = np.zeros((PITCHES, CLASSES), np.float32)
         self.muted = np.zeros(128, np.uint8)
         self._chords, self._tuned, self._constants = chords, tuned, tuned.record()
-        self._table, self._busy = np.zeros((_BEST + 1, _YOUNG + 2), np.float32), np.zeros(PITCHES, np.float32)
+        self._table = np.zeros((_BEST + 1, _YOUNG + 2), np.float32)
+        self._busy, self._held = np.zeros((2, PITCHES), np.float32)
+        self._lately = 0.0
         # The notes of a chord share partials and errors, so ten of them are not ten times the evidence of one.
         table, tones = chords.table, chords.tones
         size = np.repeat(np.maximum(table["written"] / 3, 1), table["end_tone"] - table["first_tone"])
@@ -126,9 +133,14 @@ class Evidence:
 
     def weigh(self, classes: Floats) -> None:
         self.classes = classes
-        self.attack, self.sound = _tabulate(classes, self.muted, self._busy, self._constants, self._table)
+        self.attack, self.sound = _tabulate(
+            classes, self.muted, self._busy, self._held, self._constants, self._table
+        )
         best = self._table[_BEST].tolist()
-        self.rival = self._tuned.rival * (best[_LATELY] * self.attack**0.5 + max(best[_SOUNDING], 0))
+        self._lately += 0.1 * (self.sound**2 - self._lately)  # talk and knocks never sound for long
+        self.rival = (
+            self._tuned.rival * self._lately * (best[_LATELY] * self.attack**0.5 + max(best[_SOUNDING], 0))
+        )
 
     def score(self, states: States) -> None:
         _score(states, self._chords.table, self._chords.tones, self._shares, self._table, self._constants)

@@ -17,9 +17,9 @@ _RESTLESS = 40  # frames of sound after which it looks even without an attack
 _VARIANCE = 0.05  # of the pace at a new place
 _TRUST = 0.3  # weight of the prior in a rank: at full weight the near places would take every offer
 _HASTE = 1.3  # how much faster than before an unheard player may have gone
-_NEAR_SECONDS = 20.0
+_NEAR_SECONDS = 30.0  # a place this far off is a quarter as likely as one close by
 # How much likelier than any other chord a player is to go to these.
-_BAR_START, _SECTION_START, _PLAYED, _NEARBY = 3.0, 12.0, 2.0, 4.0
+_BAR_START, _SECTION_START, _PLAYED = 3.0, 12.0, 2.0
 
 
 class Home(NamedTuple):
@@ -59,7 +59,7 @@ def _priors(
     """
     tuned, total, (here, first, last, speed) = constants[0], 0.0, home
     for index in range(len(out)):
-        out[index] = appeal[index] * (1 + _NEARBY / (1 + ((seconds[index] - first) / _NEAR_SECONDS) ** 2))
+        out[index] = appeal[index] * (0.01 + (1 + abs(seconds[index] - first) / _NEAR_SECONDS) ** -2)
         total += out[index]
     for index in range(len(out)):
         beyond = max(first - seconds[index], seconds[index] - last, 0)

@@ -51,8 +51,8 @@ class Search:
         self.pace = 0.0  # of the last seconds that were sure
         self._chords, self._tuned, self._may_shift = chords, tuned, may_shift
         self._scout = Scout(chords, tuned, concert=options.concert, may_shift=may_shift)
-        self._sure_chord = DOOR
-        self._since_stop = self._sure_seconds = self._unexplained = self._worst = 0.0
+        self._sure_chord, self._probation = DOOR, 0.0
+        self._sound = self._since_stop = self._sure_seconds = self._unexplained = self._worst = 0.0
 
     def wait_at(self, quarter: float) -> None:
         """Forget the place, and wait for the first chord at or after `quarter`."""
@@ -71,7 +71,7 @@ class Search:
         states["weight"] = weights - np.logaddexp.reduce(weights)
         self.tracker.reset(states)
         self.reading.settle(chord)
-        self._sure_chord = chord
+        self._sure_chord, self._probation = chord, 0.0
         self.doubt = self.adrift = self._since_stop = self._unexplained = self._worst = 0.0
 
     def set_pace(self, pace: float) -> None:
@@ -80,7 +80,7 @@ class Search:
     def step(self, judge: Judge) -> Move:
         tuned, reading = self._tuned, self.reading
         excess = reading.away - tuned.leash - tuned.slack * self.doubt
-        held = self.is_leashed and excess > 0 and self._since_stop > tuned.unleashed
+        held = self.is_leashed and excess > 0 and self._since_stop > tuned.unleashed and self._probation <= 0
         self.fit = fit = self.tracker.step(_Leash(judge, reading, excess) if held else judge)
         self._unexplained = min(max(self._unexplained + judge.rival - fit - _FADE, 0.0), 2 * tuned.lost)
         self._worst = max(self._worst, self._unexplained) if self._unexplained else 0.0
@@ -90,6 +90,7 @@ class Search:
         self.doubt = min(max(self.doubt + judge.rival - fit - reading.gained - _FADE, 0.0), 2 * tuned.lost)
         if move is Move.AWAY:
             self.passes.restart(self._chords.table["quarter"][reading.chord])
+            self._probation = tuned.probation
             self.doubt = self._unexplained = self._worst = min(self._unexplained, tuned.lost / 2)
         elif move is Move.ON:
             self._scout.played(reading.chord)
@@ -108,15 +109,22 @@ class Search:
 
     def _keep_time(self, judge: Judge, move: Move) -> None:
         reading = self.reading
-        if judge.sound < 0.5:
+        self._sound += 0.25 * (judge.sound - self._sound)
+        if self._sound < 0.5:
             self.silence += FRAME_SECONDS
         else:
             self.silence = 0.0
             self._since_stop += FRAME_SECONDS
             self.adrift += FRAME_SECONDS
+            self._probation -= FRAME_SECONDS
         if self.silence > _STOP_SECONDS and reading.paused > 0.5:
             self._since_stop = 0.0
-        if move is Move.ON and reading.close > 0.9 and self.doubt < self._tuned.wary / 2:
+        if (
+            move is Move.ON
+            and reading.close > 0.9
+            and self.doubt < self._tuned.wary / 2
+            and self._probation <= 0
+        ):
             self._sure_seconds += min(self.adrift, 1.0)
             self.pace += min(self.adrift, 1.0) * 0.3 * (reading.pace - self.pace)
             self.adrift, self._sure_chord = 0.0, reading.chord
