@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -51,9 +52,7 @@ class Accompanist:
         self._waited = 0.0  # seconds for which the cursor has stood still
         self._held = 0.0  # seconds for which it has stood at a cut-off
         self._chord = math.nan
-        self._breaths = self._breaths_taken = (
-            0  # places where the player might have breathed, and where they did
-        )
+        self._breaths: Counter[tuple[str, bool]] = Counter()  # by kind of place, and whether it was held
         self._tempo_is_shared = False
 
     def silence(self) -> list[Release]:
@@ -126,11 +125,8 @@ class Accompanist:
     def _mind_chord(self, outlook: Outlook) -> None:
         pulse, beat = self._pulse, self._pulse.beat
         if beat.distance != self._chord:
-            if beat.distance > self._chord and self._phrasing.may_breathe(
-                self._place(beat.distance - BEFORE)
-            ):
-                self._breaths += 1
-                self._breaths_taken += beat.held
+            if beat.distance > self._chord:
+                self._breaths[self._phrasing.breath(self._place(beat.distance - BEFORE)), beat.held] += 1
             self._chord, self._tempo_is_shared = beat.distance, False
         # In an interlude the accompanist sets the tempo, and the position and the cues must keep to it.
         is_long = min(pulse.next, pulse.progress.itinerary.end) - beat.distance > 4 / beat.pace
@@ -169,9 +165,10 @@ class Accompanist:
         pulse, phrasing, before = self._pulse, self._phrasing, self._place(onset - BEFORE)
         if phrasing.is_free(before) or pulse.progress.itinerary.forks_between(onset - BEFORE, onset):
             return True
-        if phrasing.may_breathe(before):
+        if kind := phrasing.breath(before):
             # The longer the sound takes to come out, the more it costs to wait.
-            chance = (self._breaths_taken + 0.5) / (self._breaths + 1)
+            held, passed = self._breaths[kind, True], self._breaths[kind, False]
+            chance = (held + 0.5) / (held + passed + 1)
             if chance > pulse.feel.caution + 2 * self._lead:
                 return True
         if not phrasing.plays(self._place(onset - _SILENT / pulse.beat.pace)):

@@ -14,7 +14,7 @@ from follower.stage.progress import Progress, Step, pace_of
 from follower.states import FRAME_SECONDS
 from follower.tracking.reporter import Outlook
 
-_CONFIDENCE, _REACHED = 0.7, 0.95  # a cue cannot be taken back, so it asks more than a position does
+_CONFIDENCE, _REACHED = 0.7, 0.85  # a cue cannot be taken back, so it asks more than a position does
 _ON_TIME = 0.2  # seconds after its place for which a cue is not late
 _FINDING = 1.5  # seconds that the engine may need to find a player who has jumped
 PITCH = "$pitch"  # as an argument of a cue that hangs on a mistake
@@ -94,13 +94,14 @@ class Cues:
         elif step is Step.TURNED:
             self._cursor = min(self._cursor, progress.fork - SLACK)
         if self._timers:
-            is_moving = self._engine.state == "following" and step is not Step.LEAPT
-            self._run_timers(step, is_moving, tempo)
+            is_moving = self._engine.state == "following" and outlook.next_quarter is not None
+            self._run_timers(is_moving and step is not Step.LEAPT, tempo)
         if step is Step.UNSURE:
             return
+        beyond = max(self._page.place(outlook.quarter) - self._page.place(progress.sure.quarter), 0.0)
         seen = self._cursor if step is Step.LEAPT else before
         for distance, cue in self._between(self._cursor, progress.distance + SLACK):
-            behind = (progress.distance - distance) * pace
+            behind = (progress.distance + beyond - distance) * pace
             # A cue between two notes is not missed when the second comes early.
             was_heard = step is not Step.LEAPT and progress.unseen < _ON_TIME
             was_heard = was_heard and progress.next_onset(seen) > distance + SLACK
@@ -110,7 +111,7 @@ class Cues:
         if progress.chord != chord:
             self._playing = 0.0
 
-    def _run_timers(self, step: Step, is_moving: bool, tempo: float) -> None:
+    def _run_timers(self, is_moving: bool, tempo: float) -> None:
         """Beats are the player's own while they play, and go on at their last tempo when they do not."""
         steady = counted = tempo * FRAME_SECONDS
         if is_moving:

@@ -43,9 +43,11 @@ class Phrasing:
         """Whether what comes after this place waits for the soloist: it is in a fermata or a cadenza."""
         return any(start - _NEARLY * (start == end) <= place < end + _NEARLY for start, end in self._free)
 
-    def may_breathe(self, place: float) -> bool:
+    def breath(self, place: float) -> str:
+        """Why a player might take time over the chord that sounds here: "long", "restful" or not at all."""
         index = bisect_right(self._breaths, place, key=lambda span: span[0])
-        return index > 0 and place < self._breaths[index - 1][1]
+        start, end = self._breaths[index - 1] if index else (0.0, 0.0)
+        return "" if place >= end else "long" if end - start > _LONG else "restful"
 
 
 def _breaths(score: Score, page: Page) -> list[Span]:

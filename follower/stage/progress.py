@@ -10,6 +10,8 @@ from follower.states import FRAME_SECONDS
 from follower.tracking.reporter import Outlook
 
 _WOBBLE = 1.5  # seconds of music; the engine calls no smaller move a jump either
+_PROMPT = 0.055  # seconds after a chord is first reported
+_CERTAIN = 0.97  # belief in a chord that did not come promptly
 _SKIP = 3.0  # seconds of music that can be passed unheard in no time
 
 
@@ -38,6 +40,7 @@ class Progress:
         self.unseen = 0.0  # seconds before the last sure report in which there was none
         self.sure = self._engine.outlook  # the last one that counted
         self._doubted: Outlook | None = None
+        self._reported = 0.0  # when that one's chord was first reported
         self._unsure_frames, self._jumped, self._chord_quarter = 0, False, math.nan
 
     def update(self, outlook: Outlook, jumped: bool) -> Step:
@@ -70,7 +73,9 @@ class Progress:
         return math.inf
 
     def has_onset(self, distance: float) -> bool:
-        place = self.itinerary.place(distance)
+        return self._is_onset(self.itinerary.place(distance))
+
+    def _is_onset(self, place: float) -> bool:
         return bisect_left(self._onsets, place - SLACK) < bisect_right(self._onsets, place + SLACK)
 
     def _sift(self, outlook: Outlook) -> Outlook | None:
@@ -78,7 +83,18 @@ class Progress:
         doubted, self._doubted = self._doubted, None
         if outlook.confidence < self._least[0]:
             return None
-        if outlook.chord_quarter == self._chord_quarter or outlook.reached >= self._least[1]:
+        if not doubted or doubted.chord_quarter != outlook.chord_quarter:
+            self._reported = self._engine.time
+        # A note that is played lifts the belief at once. One that is merely due lets it creep up.
+        is_prompt = self._engine.time - self._reported < _PROMPT
+        is_reached = (
+            outlook.reached >= (self._least[1] if is_prompt else _CERTAIN) and outlook.silence < _PROMPT
+        )
+        if (
+            outlook.chord_quarter == self._chord_quarter
+            or is_reached
+            or not self._is_onset(self._page.place(outlook.chord_quarter))
+        ):
             return outlook
         self._doubted = outlook
         # In a fast run no chord is ever certain, but the one before it is.

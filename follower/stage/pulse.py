@@ -18,10 +18,11 @@ class Feel:
     """The constants that were tuned. `benchmarks/accompaniment.py` searches them."""
 
     confidence: float = 0.3  # below which a report is not acted on
-    reached: float = 0.95  # the same for the belief that a new chord has come
+    reached: float = 0.85  # the same for the belief that a new chord has come
     jitter: float = 0.03  # seconds by which an onset strays from the player's own beat
     sway: float = 0.03  # seconds by which that beat strays, per root second
     drift: float = 0.02  # spread of the tempo per root second
+    bend: float = 0.5  # share of two like errors' product that the tempo's variance gains
     first_tempo: float = 0.2  # its spread before the second note
     surprise: float = 3.0  # spreads of error beyond which a note was held or rushed, and the tempo stays
     breath: float = 0.12  # seconds of delay at the end of a phrase that count as a breath
@@ -43,6 +44,7 @@ class Beat(NamedTuple):
     covariance: float
     pace_variance: float
     miss: float = 0.0  # mean square of the last errors of prediction
+    error: float = 0.0  # seconds by which this note came later than expected
     surprise: int = 0  # 1 if this note came far later than expected, -1 if far earlier
     held: bool = False  # the player took their time before it
 
@@ -138,11 +140,14 @@ class Pulse:
         gap = chord - last.distance
         seconds = gap * last.pace
         pace_variance = last.pace_variance + (feel.drift * last.pace) ** 2 * seconds
-        covariance = last.covariance + gap * pace_variance
+        error = onset - last.time - seconds
+        # Late twice, or early twice: the tempo is on the move.
+        bent = feel.bend * min(max(error * last.error, 0.0), 0.02) / max(gap, 0.3) ** 2
+        covariance = last.covariance + gap * (pace_variance + bent)
         variance = last.time_variance + gap * (last.covariance + covariance) + feel.sway**2 * seconds
-        error, total = onset - last.time - seconds, variance + feel.jitter**2
+        total = variance + feel.jitter**2
         before = self.progress.itinerary.place(chord - BEFORE)
-        if self.phrasing.is_free(before) or (self.phrasing.may_breathe(before) and error > feel.breath):
+        if self.phrasing.is_free(before) or (self.phrasing.breath(before) and error > feel.breath):
             # A breath says nothing about the tempo.
             return Beat(
                 chord, outlook.onset, last.pace, feel.entry**2, 0.0, pace_variance, last.miss, held=True
@@ -152,10 +157,12 @@ class Pulse:
             surprise = 1 if error > 0 else -1
             if surprise == last.surprise:  # twice is a new tempo
                 return self._first(onset, outlook)
-            return Beat(chord, onset, last.pace, feel.jitter**2, 0.0, 2 * pace_variance, last.miss, surprise)
+            return Beat(
+                chord, onset, last.pace, feel.jitter**2, 0.0, 2 * pace_variance, last.miss, 0.0, surprise
+            )
         kept = feel.jitter**2 / total
-        pace_variance -= covariance**2 / total
+        pace_variance += bent - covariance**2 / total
         miss = last.miss + 0.2 * (min(error**2, 0.04) - last.miss)
         return Beat(
-            chord, onset - kept * error, pace, kept * variance, kept * covariance, pace_variance, miss
+            chord, onset - kept * error, pace, kept * variance, kept * covariance, pace_variance, miss, error
         )

@@ -64,7 +64,11 @@ class Stage:
     def start(self) -> None:
         was_stopped = self.engine.stopped
         self.engine.start()
-        if was_stopped and self._accompanist:
+        if was_stopped and self.engine.state == "following":  # an introduction begins again
+            if self._cues:
+                self._cues.goto(self.engine.outlook.quarter)
+            self._has_moved()
+        elif was_stopped and self._accompanist:
             self._accompanist.resume()
 
     def stop(self) -> None:

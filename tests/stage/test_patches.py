@@ -1,0 +1,219 @@
+"""The patches in the real programs. Each is sent the packets of `follower demo`, a burst at a time."""
+
+import json
+import os
+import pickle
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from needs import lacking, need
+from pytest import approx
+from rig import OscReceiver, eventually, free_port
+
+from follower.events import Cue, Jump, Mistake, Play, Position, Release
+from follower.ports.osc import packet, packets
+
+ROOT = Path(__file__).parents[2]
+PATCHES = ROOT / "patches"
+OTHER_EVENTS = [Jump(0, 12, 5, 1, 30), Mistake(0, 4, "wrong", 61), Play(0, 2, 60, 90, 2), Release(0, 60, 2)]
+
+
+@pytest.fixture(scope="module")
+def demo():
+    import follower
+
+    recordings = ROOT / "recordings"
+    score = follower.load_score(recordings / "minuet.musicxml")
+    return list(follower.replay(score, recordings / "minuet.ogg", cues=PATCHES / "minuet.csv"))
+
+
+def sample(demo):
+    """Every event but the positions, of which the first of each bar."""
+    firsts = {event.bar: event for event in demo[::-1] if isinstance(event, Position)}
+    return [event for event in demo if not isinstance(event, Position) or firsts[event.bar] is event]
+
+
+def bells(demo):
+    return [event.arguments[0] for event in demo if isinstance(event, Cue) and event.address == "/bell"]
+
+
+def loudest_hertz(sound, rate):
+    return np.abs(np.fft.rfft(sound * np.hanning(len(sound)))).argmax() * rate / len(sound)
+
+
+def test_the_piece_rings_a_bell_in_every_bar_that_asks_for_one(demo):
+    cues = [event for event in demo if isinstance(event, Cue) and event.name != "Slip"]
+    assert len(cues) == 2 + 23 and not any(cue.late for cue in cues)
+    assert cues[-1].arguments == (43, 0)
+
+
+@contextmanager
+def pure_data(folder, patch):
+    """Gives a function that returns what Pd has printed, once it has loaded the patch."""
+    log = folder / "pd.log"
+    (folder / "ready.pd").write_text(
+        "#N canvas 0 0 9 9;\n#X obj 0 0 loadbang;\n#X obj 0 0 print ready;\n#X connect 0 0 1 0;"
+    )
+    words = [
+        need("pd"),
+        "-nogui",
+        "-nosound",
+        "-nomidi",
+        "-noprefs",
+        "-nrt",
+        "-stderr",
+        "-path",
+        PATCHES / "pd",
+    ]
+    with log.open("wb") as file:
+        process = subprocess.Popen(
+            [*words, patch, folder / "ready.pd"], stdin=subprocess.DEVNULL, stderr=file
+        )
+    try:
+        eventually(lambda: "ready" in log.read_text())
+        yield log.read_text
+    finally:
+        process.kill()
+        process.wait()
+    assert not re.search("error|couldn't|failed|no method", log.read_text())
+
+
+def tapped(folder, name, ports, boxes, wires):
+    """A copy of a patch on other ports, with more boxes. A wire is (box, outlet, box, inlet), by their text."""
+    text = (PATCHES / "pd" / name).read_text().replace("follower 9000 9001", "follower 9000")
+    lines = text.replace(" follower 9000", f" follower {ports}").splitlines()
+    lines += [f"#X {box.split()[0]} 0 0 {box.partition(' ')[2]};" for box in boxes]
+    placed = [line.split(" ", 4)[4] for line in lines[1:] if not line.startswith("#X connect")]
+
+    def number(start):
+        return next(index for index, words in enumerate(placed) if words.startswith(start))
+
+    lines += [f"#X connect {number(a)} {outlet} {number(b)} {inlet};" for a, outlet, b, inlet in wires]
+    (folder / name).write_text("\n".join(lines) + "\n")
+    return folder / name
+
+
+def send(port, datagrams):
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
+        for datagram in datagrams:
+            sender.sendto(datagram, ("127.0.0.1", port))
+
+
+def test_pure_data_receives_the_demo_and_sends_commands(tmp_path, demo):
+    kinds = ["position", "state", "jump", "mistake", "cue", "play", "release", "own"]
+    commands, port = ["start", "stop", "next", "goto B", "goto 12 3", "tempo 90"], free_port()
+    with OscReceiver() as operator:
+        box = f"follower {port}"
+        wires = [(box, outlet, f"print {kind};", 0) for outlet, kind in enumerate(kinds)]
+        wires += [(box, 2, "t b;", 0), *(("t b;", 0, f"{command};", 0) for command in commands)]
+        boxes = ["obj t b", *(f"obj print {kind}" for kind in kinds)]
+        with pure_data(
+            tmp_path, tapped(tmp_path, "follower-help.pd", f"{port} {operator.port}", boxes, wires)
+        ) as log:
+            send(port, [data for event in (*sample(demo), *OTHER_EVENTS) for data in packets(event)])
+            eventually(lambda: "release: 60 2" in log() and len(operator.messages) >= len(commands))
+    printed = log()
+    assert re.findall(r"position: \S+ (\d+)", printed) == [str(bar) for bar in range(1, 17)]
+    assert re.findall(r"own: (?:list )?bell (\d+)", printed) == [str(pitch) for pitch in bells(demo)]
+    for line in ("finished", "cue: 24 B 0", "jump: 12 5 1 30", "mistake: 4 wrong 61", "play: 2 60 90 2"):
+        assert line in printed
+    received = {
+        " ".join([to, *(f"{v:g}" if isinstance(v, float) else v for v in values)])
+        for to, values in operator.messages
+    }
+    assert received == {f"/follower/{command}" for command in commands}
+
+
+@pytest.mark.parametrize(
+    ("address", "arguments", "hertz"), [("/bell", (81,), 880), ("/drone", (45, 0.3), 110)]
+)
+def test_the_pure_data_piece_sounds_its_cues(tmp_path, address, arguments, hertz):
+    port = free_port()
+    boxes = [
+        "obj table heard 22050",
+        "obj t b",
+        "obj tabwrite~ heard",
+        "obj delay 600",
+        "obj soundfiler",
+        "obj print saved",
+    ]
+    boxes.append("msg write -wave heard.wav heard")
+    wires = [(f"follower {port}", 7, "t b;", 0), ("t b;", 0, "tabwrite~", 0), ("t b;", 0, "delay 600", 0)]
+    wires += [
+        ("+~, f 49", 0, "tabwrite~", 0),
+        ("delay 600", 0, "write -wave", 0),
+        ("write -wave", 0, "soundfiler", 0),
+    ]
+    wires.append(("soundfiler", 0, "print saved", 0))
+    with pure_data(tmp_path, tapped(tmp_path, "minuet.pd", port, boxes, wires)) as log:
+        send(port, [packet(address, arguments)])
+        eventually(lambda: "saved" in log())
+    sound, rate = soundfile.read(tmp_path / "heard.wav")
+    assert 0.02 < np.abs(sound).max() < 0.5 and loudest_hertz(sound, rate) == approx(hertz, rel=0.03)
+
+
+def supercollider(script, datagrams, ready):
+    """What sclang prints up to "Done". It listens on every interface, so it gets a network of its own."""
+    need("sclang", "unshare", "ip")
+    alone = ["unshare", "--net"] if os.geteuid() == 0 else ["unshare", "--net", "--map-root-user"]
+    if subprocess.run([*alone, "true"], capture_output=True).returncode:
+        lacking("the right to make a network namespace")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(shutil.copytree(PATCHES / "supercollider", name, dirs_exist_ok=True))
+        (folder / "test.scd").write_text(script)
+        (folder / "packets").write_bytes(pickle.dumps(datagrams))
+        words = [*alone, sys.executable, Path(__file__).with_name("alone_with_sclang.py"), folder, ready]
+        done = subprocess.run(words, capture_output=True, text=True, timeout=280)
+    assert done.returncode == 0 and "ERROR" not in done.stdout, done.stdout + done.stderr
+    return done.stdout
+
+
+_BOTH = """
+var folder = thisProcess.nowExecutingPath.dirname, source, server = Server.default;
+(folder +/+ "follower-help.scd").load;
+thisProcess.openUDPPort(9001);
+thisProcess.addOSCRecvFunc({ |message, time, sender, port| if (port == 9001) { message.postln } });
+~follower.tell(\\next).tell(\\goto, "B").tell(\\tempo, 90);
+
+// There is no sound card, so what the piece says to its server is printed instead.
+server.addr = BundleNetAddr.copyFrom(server.addr);
+server.newAllocators;
+~boot = { |piece| piece.value };
+source = File.readAllString(folder +/+ "minuet.scd").replace("s.waitForBoot {", "~boot.value {").replace("s.sync;", "");
+source.interpret;
+OSCFunc({ server.addr.bundle.do(_.postln); "Done".postln }, '/end', recvPort: 9000);
+"Listening".postln;
+"""
+
+
+def test_supercollider_receives_the_demo_plays_the_piece_and_sends_commands(demo):
+    datagrams = [data for event in (*sample(demo), *OTHER_EVENTS) for data in packets(event)]
+    printed = supercollider(_BOTH, [*datagrams, packet("/end", ())], "Listening")
+    assert re.findall(r"^bar (\d+) at \d+ bpm", printed, re.MULTILINE) == [str(bar) for bar in range(1, 17)]
+    for line in ("state finished", "cue B", "jump to bar 5", "wrong note 61", "play 60", "release 60"):
+        assert f"\n{line}\n" in printed
+    assert re.findall(r"\[ ?(/follower/.*?) ?\]", printed) == [
+        "/follower/next",
+        "/follower/goto, B",
+        "/follower/tempo, 90",
+    ]
+    assert re.findall(r"bell, .*pitch, (\d+)", printed) == [str(pitch) for pitch in bells(demo)]
+    assert re.search(r"pitch, 38, level, 0\.25", printed)
+
+
+def test_the_max_patch_says_that_it_was_not_run_and_its_cords_fit():
+    patcher = json.loads((PATCHES / "max" / "follower.maxpat").read_text())["patcher"]
+    boxes = {entry["box"]["id"]: entry["box"] for entry in patcher["boxes"]}
+    assert boxes["warning"]["text"].startswith("NOT RUN")
+    for entry in patcher["lines"]:
+        (source, outlet), (target, inlet) = entry["patchline"]["source"], entry["patchline"]["destination"]
+        assert outlet < boxes[source]["numoutlets"] and inlet < boxes[target]["numinlets"]
