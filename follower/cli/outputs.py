@@ -75,7 +75,9 @@ following_options = stacked(
     ),
     click.option("--osc-in", type=_AddressType(), help="Take start, stop, goto, next and tempo as OSC."),
     click.option("--web", is_flag=True, help="Show the score in a browser."),
-    click.option("--web-host", metavar="HOST", help="Open the page to a tablet: 0.0.0.0 for every network."),
+    click.option(
+        "--web-host", metavar="HOST[:PORT]", help="Open the page to a tablet: 0.0.0.0 for every network."
+    ),
     click.option("--cues", type=FILE, metavar="FILE", help="A table of what to send where."),
     click.option("--accompany", is_flag=True, help="Play the parts that are not --solo."),
     click.option(

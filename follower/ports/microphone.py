@@ -59,10 +59,11 @@ class Microphone:
         silent_until, has_warned = 0.0, False
         while True:
             self._arrived.clear()
-            block = self._ring.read(self.sample_rate // 10)
+            dropped, block = self._ring.dropped, self._ring.read(self.sample_rate // 10)
             if len(block):
                 samples = self._downmix(sane(block))
-                self._notice_zeros(samples)
+                if self._ring.dropped == dropped:
+                    self._notice_zeros(samples)
                 if not has_warned and (self.overflows or self.dropped):
                     has_warned = True
                     log.warning("The audio input overflowed: the computer is too busy. Going on.")
