@@ -1,35 +1,29 @@
-"""The page turner of `listen`, `replay` and `demo`.
-
-The engine's thread only replaces one snapshot. Each open page is sent the latest at its own pace, so a slow
-one misses snapshots and holds up nobody.
-"""
+"""The page turner of `listen`, `replay` and `demo`. The engine's thread only ever replaces one snapshot."""
 
 import asyncio
-import json
 import tempfile
 import threading
 from collections.abc import AsyncIterator, Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, Self
+from typing import TYPE_CHECKING, Protocol, Self
 
-from aiohttp import WSMsgType, web
+from aiohttp import web
 
-from follower.errors import FollowerError, TakeError
+from follower.alignment.takes import SoundTake
+from follower.errors import TakeError
 from follower.events import Event
 from follower.score.model import Score
 from follower.score.places import find_place
-from follower.web.server import serving
+from follower.web.link import State, link_route
+from follower.web.server import in_thread, serving
 from follower.web.shown import ShownScore, score_routes
 from follower.web.snapshots import Snapshots
 
 if TYPE_CHECKING:
     from follower.engine import Follower
-    from follower.web.sound import Recording
 
 _TICK_SECONDS = 0.02
-_ALIVE_TICKS = 50  # a page that hears nothing for a few times as long reconnects
-_COMMAND_BYTES = 1024
 
 
 class Controls(Protocol):
@@ -45,7 +39,7 @@ class LivePage:
     """Served inside its `with` block. Given a `take`, the page can play it along."""
 
     def __init__(
-        self, score: Score, controls: Controls, *, host: str | None = None, take: "Recording | None" = None
+        self, score: Score, controls: Controls, *, host: str | None = None, take: SoundTake | None = None
     ) -> None:
         self._shown, self._snapshots = ShownScore(score), Snapshots()
         self._controls, self._host, self._take = controls, host, take
@@ -55,7 +49,7 @@ class LivePage:
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:
-        routes = [*score_routes(lambda: self._shown), web.get("/link", self._link)]
+        routes = [*score_routes(lambda: self._shown), link_route(self._state, self._obey, _TICK_SECONDS)]
         with ExitStack() as stack:
             if self._take:
                 folder = tempfile.TemporaryDirectory(prefix="follower-", ignore_cleanup_errors=True)
@@ -88,36 +82,9 @@ class LivePage:
         yield
         await self._shown.engraver.close()
 
-    async def _link(self, request: web.Request) -> web.WebSocketResponse:
-        link = web.WebSocketResponse(max_msg_size=_COMMAND_BYTES, compress=False, timeout=0.1)
-        await link.prepare(request)
-        telling = asyncio.create_task(self._tell(link))
-        try:
-            async for message in link:
-                try:
-                    if message.type is WSMsgType.TEXT:
-                        self._obey(json.loads(message.data))
-                except FollowerError as error:
-                    await link.send_json({"problem": str(error)})
-                except (ValueError, RecursionError):
-                    pass
-        finally:
-            telling.cancel()
-        return link
-
-    async def _tell(self, link: web.WebSocketResponse) -> None:
-        told: dict[str, Any] = {}
-        quiet = 0
-        with suppress(ConnectionError):
-            while told.get("phase") != "ended":
-                now = {"score": self._shown.id, "hasSound": bool(self._take), "phase": self._phase}
-                now |= self._snapshots.latest
-                changes = {key: value for key, value in now.items() if told.get(key, ...) != value}
-                told, quiet = now, 0 if changes else (quiet + 1) % _ALIVE_TICKS
-                if not quiet:
-                    await link.send_json(changes)
-                await asyncio.sleep(_TICK_SECONDS)
-            await link.close()
+    def _state(self) -> State:
+        run = {"score": self._shown.id, "hasSound": bool(self._take), "phase": self._phase}
+        return run | self._snapshots.latest
 
     def _obey(self, command: object) -> None:
         score = self._shown.score
@@ -136,7 +103,7 @@ class LivePage:
                 self._controls.goto(float(min(quarter, score.length)))
 
     async def _send_sound(self, _: web.Request) -> web.StreamResponse:
-        self._sound = self._sound or asyncio.ensure_future(asyncio.to_thread(self._write_sound))
+        self._sound = self._sound or asyncio.ensure_future(in_thread(self._write_sound))
         path = await asyncio.shield(self._sound)
         from follower.web.sound import wav_response
 

@@ -4,9 +4,11 @@ import asyncio
 import logging
 import threading
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any, TypeVar
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -24,6 +26,7 @@ _GOODBYE_SECONDS = 0.3  # that an open connection gets when the server ends
 _quiet = logging.getLogger(__name__ + ".protocol")
 _quiet.addFilter(lambda record: not record.exc_info or not _is_clients_fault(record.exc_info[1]))
 
+Result = TypeVar("Result")
 Lifetime = Callable[[web.Application], AsyncIterator[None]]  # yields once, while the server runs
 
 
@@ -59,6 +62,21 @@ def serving(
         thread.join(5)
         if not thread.is_alive():
             loop.close()
+
+
+async def in_thread(work: Callable[..., Result], *arguments: Any, **keywords: Any) -> Result:
+    """Like `asyncio.to_thread`, but Ctrl-C need not wait for it."""
+    future: Future[Result] = Future()
+    future.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            future.set_result(work(*arguments, **keywords))
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name="page work", daemon=True).start()
+    return await asyncio.wrap_future(future)
 
 
 def json_bytes(body: bytes) -> web.Response:

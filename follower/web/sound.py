@@ -6,7 +6,6 @@ seek. A WAV file of the very samples that were followed is the same in all of th
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 import soundfile
@@ -14,6 +13,7 @@ import soxr
 from aiohttp import web
 from numpy.typing import NDArray
 
+from follower.alignment.takes import SoundTake
 from follower.errors import TakeError
 
 PEAKS_PER_SECOND = 200
@@ -21,28 +21,9 @@ _RATE = 48_000
 _WAV_BYTES = 3.8e9  # a little under what its header can count
 
 
-class Recording(Protocol):
-    """What the pages need of `ports.takes.Take`."""
-
-    @property
-    def path(self) -> Path: ...
-    @property
-    def channel(self) -> int | None: ...
-    @property
-    def sample_rate(self) -> int: ...
-    @property
-    def channels(self) -> int: ...
-    @property
-    def seconds(self) -> float: ...
-    @property
-    def subtype(self) -> str | None: ...
-    def blocks(self) -> Iterator[NDArray[np.float32]]: ...
-    def channel_blocks(self) -> Iterator[NDArray[np.float32]]: ...
-
-
-def write_playable(take: Recording, path: Path, progress: Callable[[float], None]) -> NDArray[np.float32]:
+def write_playable(take: SoundTake, path: Path, progress: Callable[[float], None]) -> NDArray[np.float32]:
     """Returns the largest sample of each 1/PEAKS_PER_SECOND s. `progress` is told the share that is done."""
-    is_stereo = take.channels == 2 and take.channel is None and take.seconds * _RATE * 4 < _WAV_BYTES
+    is_stereo = take.channels == 2 and take.seconds * _RATE * 4 < _WAV_BYTES
     channels = 2 if is_stereo else 1
     rate = _RATE if take.seconds * _RATE * 2 < _WAV_BYTES else 16_000
     hop = rate // PEAKS_PER_SECOND

@@ -33,6 +33,10 @@ class Engraver:
 
     async def start(self) -> None:
         """Have the process ready before the first page asks."""
+        async with self._turn:
+            await self._launch()
+
+    async def _launch(self) -> None:
         if not self.is_notation or self._failure or self._process:
             return
         settings = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
@@ -54,7 +58,7 @@ class Engraver:
     async def ask(self, width: int, line: int | None = None) -> bytes:
         """The quarters at which the lines of this width start, or one of those lines."""
         async with self._turn:
-            await self.start()
+            await self._launch()
             if self._failure or not self._process:
                 raise ScoreError(self._failure or f"{self._name} has no notation.")
             questions, answers = self._process.stdin, self._process.stdout

@@ -5,11 +5,11 @@ import { byId, html } from "./dom.js";
 const LABELS = { " ": "Space", ArrowLeft: "←", ArrowRight: "→", Escape: "Esc", "-": "−" };
 const ALIASES = { "=": "+", _: "-" };
 
-/** Each shortcut is [keys, what they do, action]. The action gets the index of the key, and the event. */
+/** Each shortcut is [keys, what they do, action, a name for them all]. The action gets the index of the key. */
 export function useKeys(shortcuts) {
   const all = [...shortcuts, [["?"], "This list", () => card.showModal()]];
-  const rows = all.flatMap(([keys, meaning]) => [
-    html("dt", {}, ...keys.map((key) => html("kbd", {}, LABELS[key] ?? key[0].toUpperCase() + key.slice(1)))),
+  const rows = all.flatMap(([keys, meaning, , summary]) => [
+    html("dt", {}, ...(summary ? [summary] : keys).map((key) => html("kbd", {}, LABELS[key] ?? key[0].toUpperCase() + key.slice(1)))),
     html("dd", {}, meaning),
   ]);
   const close = html("button", { onclick: () => card.close() }, "Close");
@@ -28,6 +28,6 @@ export function useKeys(shortcuts) {
     const shortcut = all.find(([keys]) => keys.includes(key));
     if (!shortcut) return;
     event.preventDefault();
-    shortcut[2](shortcut[0].indexOf(key), event);
+    shortcut[2](shortcut[0].indexOf(key));
   });
 }

@@ -81,6 +81,11 @@ export class Line {
     this.#marks.replaceChildren(...marks);
   }
 
+  /** How far along the line a place is, from 0 to 1. */
+  shareAt(quarter) {
+    return this.#xAt(quarter) / this.plan.width;
+  }
+
   #xAt(quarter) {
     return interpolate(this.plan.knots, quarter);
   }

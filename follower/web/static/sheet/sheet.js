@@ -11,6 +11,7 @@ import { Turner } from "./turner.js";
 
 const ZOOM_STEP = 1.15;
 const [LEAST_ZOOM, MOST_ZOOM] = [-5, 7]; // in steps
+const LEGIBLE = 3.8; // pixels from one staff line to the next
 const REACH = 24; // lines on either side that are fetched before they are needed
 const RETRY_MS = 1500;
 const SETTLE_MS = 200; // after a resize or zoom
@@ -36,7 +37,15 @@ export class Sheet {
     stand.append(this.element);
     this.turner = new Turner(this);
     this.watcher = new IntersectionObserver((entries) => this.#sighted(entries), { root: this.element, rootMargin: "60% 0px" });
-    new ResizeObserver(() => this.#layOutSoon(this.lines.length ? SETTLE_MS : 0)).observe(stand);
+    this.measurer = new ResizeObserver(() => this.#layOutSoon(this.lines.length ? SETTLE_MS : 0));
+    this.measurer.observe(stand);
+  }
+
+  close() {
+    this.#layouts++;
+    this.lines = [];
+    for (const observer of [this.watcher, this.measurer]) observer.disconnect();
+    for (const element of [this.element, this.turner.card]) element.remove();
   }
 
   zoomBy(steps) {
@@ -63,9 +72,8 @@ export class Sheet {
     return this.lines[Math.max(lastUpTo(this.lines, quarter + SAME, (line) => line.start), 0)];
   }
 
-  /** Unless the reader zooms in, two lines always fit. */
   fit(line, like) {
-    line.size(this.#room.width, (this.#room.height / 2 - 4) * Math.max(ZOOM_STEP ** this.zoom, 1), like);
+    line.size(this.#room.width, this.#room.tallest, like);
   }
 
   #point() {
@@ -84,12 +92,16 @@ export class Sheet {
     const layout = ++this.#layouts;
     const width = this.element.clientWidth - 2 * parseFloat(getComputedStyle(this.element).paddingLeft);
     const height = this.element.clientHeight;
-    if (width <= 0 || !height) return;
+    if (!height || width <= 0) return;
     const zoom = ZOOM_STEP ** this.zoom;
     const room = { width, height, space: clamp(Math.min(4.6 + width / 280, height / 58), 5, 13) * zoom };
     let [source, index, plan] = await this.#firstLine(room);
-    const excess = (plan.height * (width / plan.width)) / ((height / 2) * Math.max(zoom, 1));
-    if (excess > 1.15) [source, index, plan] = await this.#firstLine({ ...room, space: room.space / excess });
+    // Two lines fit, unless the reader zooms in or the score has too many staves to be read that small.
+    const tall = plan.height * (width / plan.width);
+    const half = Math.min((height / 2 - 4) * Math.max(zoom, 1), height);
+    room.tallest = tall > half && (room.space * half) / tall < LEGIBLE * Math.min(zoom, 1) ? height : half;
+    const excess = tall / room.tallest;
+    if (excess > 1.03) [source, index, plan] = await this.#firstLine({ ...room, space: room.space / excess });
     if (layout !== this.#layouts) return;
 
     [this.#source, this.#room] = [source, room];
@@ -145,7 +157,7 @@ export class Sheet {
     if (this.#isLoading || !this.lines.length) return;
     this.#isLoading = true;
     try {
-      for (let line; (line = this.#wanted()); ) {
+      for (let line; this.lines.length && (line = this.#wanted()); ) {
         line.plan = await this.#source.load(line.index);
         if (line !== this.lines[line.index]) continue;
         const [guessed, isAbove] = [line.height, line.element.offsetTop < this.element.scrollTop];

@@ -1,5 +1,6 @@
 // The page turner. The music stays still for as long as the player's line and the next are in view.
 // Where a repeat or a D.S. leads out of view, the line it leads to is held up at the foot of the page.
+// Where only one line fits, the start of the next covers the half that has been played.
 
 import { html, write } from "../common/dom.js";
 import { least, SAME } from "../common/numbers.js";
@@ -7,6 +8,7 @@ import { Line } from "./line.js";
 
 const BROWSING_MS = 3000; // for so long after scrolling by hand, the page is the reader's
 const SCROLL_KEYS = ["ArrowUp", "ArrowDown", "PageUp", "PageDown"];
+const HALF_WAY = 0.52; // of a line: the card beside the player ends short of this
 const WARNING_BARS = 4;
 const CARD_EDGE = 8; // pixels that the card is taller than its line
 
@@ -72,32 +74,35 @@ export class Turner {
     const horizon = sheet.score.bars[sheet.score.barIndex(quarter) + WARNING_BARS]?.quarter ?? Infinity;
     const reach = Math.max(line.end, Math.min(horizon, next.end)) + SAME;
     const due = turns.filter(([at, target]) => at > quarter && at <= reach && isOutOfView(sheet.lineAt(target)));
-    let turn = least(due, ([, , chance]) => -chance);
-    if (turn) {
-      const room = height - sheet.lineAt(turn[1]).height - CARD_EDGE;
-      // With room for only one way on, it is the likelier that is shown.
-      const comesFirst = turn[2] >= 0.5 && turn[0] <= line.end + SAME;
-      if (end - start <= room || (comesFirst && line.height <= room)) top = topFor(room);
-      else turn = undefined;
-    }
-    this.#hold(turn);
+    const [from, target, chance] = least(due, (turn) => -turn[2]) ?? [];
+    const room = from === undefined ? 0 : height - sheet.lineAt(target).height - CARD_EDGE;
+    // With room for only one way on, it is the likelier that is shown.
+    const comesFirst = chance >= 0.5 && from <= line.end + SAME;
+    if (end - start <= room || (comesFirst && line.height <= room)) {
+      top = topFor(room);
+      this.#hold(target, { from });
+    } else if ((comesFirst || (end - start > height + 1 && next !== line)) && line.plan && line.shareAt(quarter) > HALF_WAY) {
+      this.#hold(comesFirst ? target : next.start, { from: quarter, beside: true });
+    } else this.#hold(undefined);
     if (top === this.#top) return;
     const isNear = top > this.#top && top - this.#top < height && !matchMedia("(prefers-reduced-motion)").matches;
     sheet.element.scrollTo({ top, behavior: behavior ?? (isNear ? "smooth" : "instant") });
     this.#top = top;
   }
 
-  #hold(turn) {
-    const source = turn && this.sheet.lineAt(turn[1]);
+  /** Hold up the line on which `target` stands: at the foot, or `beside` the player over what is behind them. */
+  #hold(target, { from, beside } = {}) {
+    const source = target !== undefined && this.sheet.lineAt(target);
     this.card.hidden = !source?.plan;
-    if (this.card.hidden || (this.#held?.plan === source.plan && this.#held.target === turn[1])) return;
-    const [quarter, target] = turn;
+    if (this.card.hidden || (this.#held?.plan === source.plan && this.#held.key === `${target} ${beside}`)) return;
     const copy = new Line(source.start, source.end, this.sheet.onTap);
-    this.#held = Object.assign(copy, { plan: source.plan, target });
+    this.#held = Object.assign(copy, { plan: source.plan, key: `${target} ${beside}` });
     this.sheet.fit(copy);
     copy.draw();
     copy.point(target, false);
-    write(this.words, `${target < quarter ? "Back" : "On"} to bar ${this.sheet.score.barAt(target).number}`);
+    if (beside) copy.element.style.translate = `${-100 * Math.max(copy.shareAt(target) - 0.2, 0)}%`;
+    write(this.words, `${target < from ? "Back" : "On"} to bar ${this.sheet.score.barAt(target).number}`);
+    this.card.classList.toggle("beside", Boolean(beside));
     this.card.replaceChildren(this.words, copy.element);
   }
 }

@@ -1,0 +1,1 @@
+"""`follower view`: takes beside their score, to hear, correct, export and splice."""
