@@ -68,7 +68,7 @@ def align(
 
 def finish(listened: Listened, take: Take, anchors: list[Anchor], refine: str, weights: Weights) -> Alignment:
     """All that comes after the first pass."""
-    chords, heard, steps = listened
+    chords, heard, steps, tuning = listened
     score, fits, seconds = chords.score, Fits(chords, heard, weights), len(heard) * FRAME_SECONDS
     runs = _runs(steps, fits, anchors, move=refine != "none")
     if not runs:
@@ -113,6 +113,7 @@ def finish(listened: Listened, take: Take, anchors: list[Anchor], refine: str, w
         _source=take,
         _entries=entries,
         _lines=lines,
+        _tuning=tuning and tuning * 2 ** (float(np.median(visits["shift"])) / 12),
     )
 
 

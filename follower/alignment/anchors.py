@@ -14,6 +14,7 @@ from follower.score.model import Score
 from follower.score.places import find_place
 from follower.states import FRAME_SECONDS
 
+# A place is a bar, "bar:beat" or a mark.
 Anchors = Mapping[str | int, float] | Iterable[tuple[str | int, float]]
 
 _CLOSEST = 0.1  # seconds between two anchors

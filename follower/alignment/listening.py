@@ -26,6 +26,7 @@ class Listened(NamedTuple):
     chords: Chords
     heard: Heard
     steps: np.ndarray  # of `trail.STEP`
+    tuning: float | None = None  # hertz of the A, but for the steps' shift
 
 
 def listen(
@@ -37,6 +38,8 @@ def listen(
     # Ends of notes and confidence come from the pitch network, whichever model finds the path.
     network = None if isinstance(judge, Evidence) else Network()
 
+    tunings: list[float] = []
+
     def frames() -> Iterator[None]:
         nonlocal loudest
         for count, _ in enumerate(
@@ -44,6 +47,8 @@ def listen(
         ):
             notebook.add(network.hear(engine._ear.spectrum.views) if network else judge.classes)  # type: ignore[attr-defined]
             loudest = max(loudest, engine.level)
+            if engine.sample_rate and count % 20 == 0 and judge.sound > 0.5:
+                tunings.append(engine._ear.spectrum.semitones)
             if count % _REPORT == 0:
                 progress(min(engine.time / max(take.seconds, 1), 1))
             yield None
@@ -51,7 +56,8 @@ def listen(
             raise TakeError(f"{take.path} is silent. Check that it is the right file and channel.")
 
     steps = find_path(engine, frames(), path)
-    return Listened(engine._chords, notebook.close(), steps)
+    tuning = 440 * 2 ** (float(np.median(tunings)) / 12) if tunings else None
+    return Listened(engine._chords, notebook.close(), steps, tuning)
 
 
 def _played(engine: Follower, take: SoundTake) -> Iterator[object]:

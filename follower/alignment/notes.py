@@ -17,7 +17,8 @@ from follower.states import FRAME_SECONDS
 
 _REACH = 45  # frames around its chord in which a note is looked for
 _OFFSETS = np.arange(-_REACH, _REACH + 1)
-_SPREAD = 14.0  # frames by which a note of a spread chord, or a grace note, is usually off
+_PEAK = 4  # frames on each side of its likeliest onset, whose mean is taken
+_SPREAD = 20.0  # frames by which a note of a spread chord, or a grace note, is usually off
 _GRACE = 7.0  # frames that a grace note usually lasts
 _FAINT = 0.02  # an attack weaker than this does not move a note off its chord
 _SOUNDS = 100  # of 255
@@ -95,7 +96,7 @@ def _laws(entries: list[Entry], visits: Run, together: float) -> Doubles:
 
 
 def _place(entries: list[Entry], laws: Doubles, visits: Run, fits: Fits, move: bool) -> None:
-    heard, rows = fits.heard, np.arange(len(entries))
+    heard, weights, rows = fits.heard, fits.weights, np.arange(len(entries))
     expected, spreads, earliest, latest = laws.T[:, :, None]
     frames = (np.round(expected).astype(int) + _OFFSETS).clip(0, len(heard) - 1)
     attacks = heard.attacks[frames, np.array([[entry.column] for entry in entries])].astype(float)
@@ -103,13 +104,13 @@ def _place(entries: list[Entry], laws: Doubles, visits: Run, fits: Fits, move: b
         for pitch in entry.note.ornament:  # it may begin with any of its notes
             column = min(max(entry.column + pitch - entry.note.pitch, 0), PITCHES - 1)
             attacks[row] = np.maximum(attacks[row], heard.attacks[frames[row], column])
-    scores = fits.weights.attack / 255 * attacks - np.log1p(((frames - expected) / spreads) ** 2)
+    scores = weights.single / 255 * attacks - weights.cohesion * np.log1p(((frames - expected) / spreads) ** 2)
     scores[((frames < earliest) | (frames > latest)) & (_OFFSETS != 0)] = -np.inf
-    best = scores[:, 1:-1].argmax(axis=1) + 1
-    left, peak, right = (attacks[rows, best + side] for side in (-1, 0, 1))
-    between = ((right - left) / (2 * (2 * peak - left - right)).clip(1)).clip(-0.5, 0.5)
-    strengths = STRENGTH[peak.astype(int)]
-    onsets = np.where(strengths > _FAINT, frames[rows, best] + between, expected[:, 0]).clip(0)
+    best = scores.argmax(axis=1)
+    near = np.abs(_OFFSETS - _OFFSETS[best, None]) <= _PEAK
+    chances = near * np.exp(scores - scores[rows, best, None])
+    strengths = STRENGTH[(attacks * (chances > 0)).max(axis=1).astype(int)]
+    onsets = np.where(strengths > _FAINT, (chances * frames).sum(axis=1) / chances.sum(axis=1), expected[:, 0]).clip(0)
     pinned = visits["pinned"]
     for entry, onset, strength in zip(entries, onsets.tolist(), strengths.tolist(), strict=True):
         entry.strength = strength

@@ -85,6 +85,7 @@ class Alignment:
     _source: Take = field(kw_only=True)
     _entries: list["Entry"] = field(kw_only=True)
     _lines: list["Line"] = field(kw_only=True)
+    _tuning: float | None = field(kw_only=True)  # hertz
 
     def __repr__(self) -> str:
         return f"<Alignment of {self.take.name} to {self.score.name}: {len(self.notes)} notes>"

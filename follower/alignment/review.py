@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -21,6 +22,7 @@ _CHANCE, _SOUND = 0.15, 0.55  # share of the notes around that is heard at a wro
 _DOUBTFUL = 0.5  # confidence
 _SURE = 0.9
 _SYNC_SECONDS = 4.0
+_TEMPO_FRAMES = 90.0  # over which the tempo curve is smoothed
 _SLACK = 1e-6
 
 
@@ -48,8 +50,8 @@ def place(score: Score, time: float, quarter: float, tempo: float, confidence: f
 
 
 def path_of(runs: list[Run], confidences: Doubles, fits: Fits) -> list[Place]:
-    chords = fits.chords
-    visits, paces = np.concatenate(runs), np.concatenate([paces_of(run, fits.weights) for run in runs])
+    chords, weights = fits.chords, replace(fits.weights, memory=_TEMPO_FRAMES)
+    visits, paces = np.concatenate(runs), np.concatenate([paces_of(run, weights, own=True) for run in runs])
     table = chords.table[visits["chord"]]
     columns = visits["frame"] * FRAME_SECONDS, table["quarter"], table["bpm"] * np.exp(-paces), confidences
     return [place(chords.score, *row) for row in np.stack(columns, axis=1).tolist()]

@@ -15,6 +15,7 @@ _SLACK = 1e-6
 class Line:
     """A passage played straight through. Both lists rise, and the position moves evenly between their entries."""
 
+    is_written: bool = False  # a repeat, an ending or a leap of the score led here
     times: list[float] = field(default_factory=list)
     quarters: list[float] = field(default_factory=list)
 
@@ -57,7 +58,7 @@ def lines_of(runs: list[Run], chords: Chords, seconds: float) -> tuple[list[Line
             edges = [start, *(start + (end - start) * lengths / lengths[-1]).tolist()]
             for index, (first, after) in enumerate(spans):
                 if index and abs(first - spans[index - 1][1]) > _SLACK:
-                    lines.append(Line())
+                    lines.append(Line(is_written=True))
                 lines[-1].add(edges[index], first)
                 lines[-1].add(edges[index + 1], after)
     return lines, owners

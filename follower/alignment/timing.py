@@ -98,10 +98,10 @@ def _sweep(logs: Doubles, moves: Doubles) -> None:
             logs[index, place] += math.log(arriving[place])
 
 
-def paces_of(run: Run, weights: Weights) -> Doubles:
-    """For each length, the log pace of the lengths around it. Pauses and slips count for little."""
+def paces_of(run: Run, weights: Weights, *, own: bool = False) -> Doubles:
+    """For each length, the log pace of the lengths around it, and its `own`. Pauses and slips count for little."""
     written = run["written"]
-    if len(run) < 3:
+    if len(run) < 3 - own:
         return np.zeros(len(run))
 
     def around(values: Doubles) -> Doubles:
@@ -112,7 +112,7 @@ def paces_of(run: Run, weights: Weights) -> Doubles:
     middles, steps = run["frame"] - played / 2, np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
     trust = around(0.05 + run["sure"] * np.roll(run["sure"], 1))
     trust = trust / (1 + ((around(middles) - middles[:, None]) / weights.memory) ** 2 + (steps / 8) ** 2) ** 2
-    trust *= around(np.arange(len(run), dtype=float)) != np.arange(len(run))[:, None]
+    trust *= own | (around(np.arange(len(run), dtype=float)) != np.arange(len(run))[:, None])
     logs = around(np.log((played + 0.5) / (written + 0.5)))
     paces = np.median(logs, axis=1)
     for _ in range(3):

@@ -31,7 +31,9 @@ class Weights:
     loyalty: float = 0.5  # credit for a chord that the first pass found
 
     # Single notes.
-    together: float = 2.5  # spread of a note around its chord, frames
+    single: float = 10.0  # between the clearest attack of a note and none
+    together: float = 1.5  # spread of a note around its chord, frames
+    cohesion: float = 1.3  # how steeply the chance falls beyond that, as a power
 
     def record(self) -> np.ndarray:
         """The constants as kernels take them: an array of one record."""

@@ -2,7 +2,7 @@
 
 import multiprocessing
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
@@ -10,7 +10,10 @@ from typing import Any, NamedTuple
 
 from follower.alignment.aligner import align
 from follower.alignment.exports import tables, text_of
+from follower.alignment.result import Alignment
 from follower.alignment.summary import summary_of
+from follower.alignment.takes import Take
+from follower.cli.console import progress as progress_bar
 from follower.cli.console import show_log
 from follower.errors import FollowerError, TakeError
 from follower.ports.whole_takes import open_whole
@@ -33,6 +36,15 @@ class Outcome(NamedTuple):
     text: str = ""
     summary: str = ""
     error: str = ""  # a problem with this take alone; any other is raised
+
+
+def aligned(score: Score, takes: Sequence[Take], **options: Any) -> list[Alignment]:
+    """With a progress bar."""
+    alignments: list[Alignment] = []
+    with progress_bar("Aligning", len(takes)) as done:
+        for take in takes:
+            alignments.append(align(score, take, progress=lambda share: done(len(alignments) + share), **options))
+    return alignments
 
 
 def run_jobs(jobs: list[Job], at_once: int, done: Callable[[float], None]) -> Iterator[Outcome]:

@@ -5,6 +5,7 @@ import io
 import json
 from dataclasses import fields
 
+from follower import stored
 from follower.alignment.result import Alignment, SungNote
 from follower.events import Note
 from follower.text import for_spreadsheet
@@ -37,18 +38,7 @@ def as_jsonl(alignment: Alignment, take: str | None = None) -> str:
 
 
 def as_json(alignment: Alignment) -> str:
-    """With one note or place a line, so that it can be read and compared."""
-
-    def spelt(value: object) -> str:
-        if isinstance(value, list) and value:
-            return "[\n" + ",\n".join(f"  {json.dumps(item)}" for item in value) + "\n ]"
-        return json.dumps(value)
-
-    return (
-        "{\n"
-        + ",\n".join(f' "{key}": {spelt(value)}' for key, value in alignment.as_dict().items())
-        + "\n}\n"
-    )
+    return stored.as_json(alignment.as_dict())
 
 
 def as_mirex(alignment: Alignment) -> str:
