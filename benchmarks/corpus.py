@@ -24,6 +24,9 @@ from follower.score.model import Score
 from follower.tuned import Tuned
 
 
+COUNTS = ("audio_s", "jumps", "mistakes", "reports", "sure", "sure_and_right")  # of `judge`: they add up
+
+
 def load_bench(path: Path) -> ModuleType:
     spec = importlib.util.spec_from_file_location("bench", path)
     assert spec and spec.loader

@@ -38,7 +38,7 @@ class Tuned:
     # Time.
     timing: float = 0.18  # spread of a chord's length
     jitter: float = 0.025  # spread of an onset, seconds
-    drift: float = 0.08  # spread of the tempo per root second
+    drift: float = 0.095  # spread of the tempo per root second
     first_tempo: float = 0.45  # spread of the tempo before the first note
     tails: float = 0.03  # share of lengths that are far off
     tail_width: float = 3.8  # how many times wider their spread is
@@ -71,7 +71,7 @@ class Tuned:
     relief: float = 0.4  # how much cheaper each unit of doubt makes a jump
 
     # Reporting.
-    quantile: float = 0.5  # of the belief that must be past a chord's start
+    quantile: float = 0.42  # of the belief that must be past a chord's start
     surprise: float = 3.0  # log odds of being elsewhere before that is reported
     patience: float = 0.08  # seconds for which that must hold
     wavering: float = 2.0  # seconds more, at most, while several places compete

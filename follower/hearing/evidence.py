@@ -7,7 +7,7 @@ import numpy as np
 from follower.compiled import kernel
 from follower.hearing.layout import AGE_EDGES, CLASSES
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES, Floats
-from follower.score.chords import OPTIONAL, SPREAD, Chords
+from follower.score.chords import IMPROVISED, OPTIONAL, SPREAD, Chords
 from follower.states import ATTACK_AGE, FRAME_SECONDS, GHOST, MOST_SHIFT, PAUSED, States
 from follower.tuned import Tuned
 
@@ -19,6 +19,7 @@ _OLD = AGE_EDGES[-1]
 _CLASS_OF_AGE = np.searchsorted(AGE_EDGES, np.arange(_OLD), "right")
 _ATTACK_CLASS = 1 + int(_CLASS_OF_AGE[ATTACK_AGE])
 _SPREAD_FRAMES = 30  # by which a spread chord is complete
+_IMPROVISING = 0.8  # share of the best pitch's evidence that a cadenza gets
 _BUSY_FRAMES = 100
 RINGING, STRUCK = 1, 2  # in `muted`: that the pitch sounds is no evidence; nor is its attack
 
@@ -106,6 +107,10 @@ def _score(
                 elif state.age < tone.left * frames and tone.manner != SPREAD:
                     fit += shares[index, 1] * sounding / (1 + age / tuned.missed)
             fit += tuned.ornament * ornament
+            if chord.free == IMPROVISED and state.age >= _OLD:
+                fit = max(
+                    fit, _IMPROVISING * (max(table[_BEST, _LATELY], 0) + max(table[_BEST, _SOUNDING], 0))
+                )
         state.fit = fit
 
 

@@ -1,5 +1,7 @@
 """A MIDI keyboard, described as the pitch network describes sound."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from follower.hearing.evidence import Evidence
@@ -16,7 +18,8 @@ class Keys(Evidence):
     is_exact = True
 
     def __init__(self, chords: Chords, tuned: Tuned) -> None:
-        super().__init__(chords, tuned)
+        # A key is certain at once, and the keys that are missing may be about to come.
+        super().__init__(chords, replace(tuned, first=0.9, forgive=0.5, blur=0.6, missed=20))
         self._ages = np.full(PITCHES, _SHORTEST)
         self._down, self._ringing = np.zeros(PITCHES, bool), np.zeros(PITCHES, bool)
         self._pedal = False

@@ -25,6 +25,7 @@ CHORD = np.dtype(
         ("first_edge", "i4"),
         ("end_edge", "i4"),
         ("struck", "i4"),  # how many notes begin
+        ("free", "i8"),  # 1 in a free passage; IMPROVISED in its last chord
         ("written", "i4"),  # how many tones are not OPTIONAL
     ]
 )
@@ -38,6 +39,7 @@ TONE = np.dtype(
         ("struck", "f4"),  # how many notes began with it
     ]
 )
+IMPROVISED = 2  # anything may be played until the next chord comes
 PLAIN = 0
 SPREAD = 1  # may come late: an arpeggiated chord, or a note with an ornament
 OPTIONAL = 2  # may be struck at any time or never: grace notes and the other notes of an ornament
@@ -175,7 +177,9 @@ class Chords:
         loose = self._touching(score.loose)
         table["looseness"][loose], table["drift"][loose] = 1.6, 0.004
         table["looseness"][self._touching(score.fermatas)] = 3.5
-        table["looseness"][self._touching(score.free)] = 7
+        free = self._touching(score.free)
+        table["looseness"][free], table["free"] = 7, free
+        table["free"][free & ~np.roll(free, -1)] = IMPROVISED
         # A player who takes a new tempo seldom keeps its written ratio to the old one.
         change = np.abs(np.diff(np.log(table["bpm"]), prepend=np.log(table["bpm"][0])))
         table["drift"] += np.minimum(0.3 * change, 0.3) ** 2

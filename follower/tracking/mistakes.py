@@ -23,8 +23,9 @@ _CONFIRMED = 12  # age in frames at which a heard note is taken for one
 _WAIT = 30  # frames after an onset by which the position has settled
 _TOGETHER = 14  # frames between a heard note and the written one that it may stand for
 _HARMONICS = (12, 19, 24, 28, 31, -12)  # semitones from a note at which its sound may be taken for another
-_HEARD, _UNHEARD, _SILENT = 0.85, 0.25, 0.06  # probabilities
-_CLEAR = 0.8  # share of recent notes, written or heard, that must have matched
+_HEARD, _UNHEARD, _SILENT = 0.85, 0.5, 0.1  # probabilities
+_CLEAR = 0.7  # share of recent notes, written or heard, that must have matched
+_SLIP = 5  # semitones within which a note of a chord may stand for another
 _SHORTEST = 0.12  # seconds; a shorter note is never called skipped
 
 
@@ -37,11 +38,11 @@ def _notice(
     for index, heard in enumerate(classes):
         pitch = lowest + index
         struck[frame % _RING, pitch], sounding[frame % _RING, pitch] = (
-            heard[2] + heard[3] + heard[4],
+            heard[3] + heard[4] + heard[5],
             1 - heard[0],
         )
         lasts = heard[5] > heard[4] and heard[4] + heard[5] > _HEARD
-        if lasts and struck[(frame - 5) % _RING, pitch] > _HEARD and frame - last[pitch] > _CONFIRMED:
+        if lasts and struck[(frame - 4) % _RING, pitch] > _HEARD and frame - last[pitch] > _CONFIRMED:
             last[pitch] = frame
             found += 1
     return found
@@ -122,9 +123,15 @@ class Critic:
         tones = self._tones(chord)
         return tones[(tones["since"] == 0) & (tones["manner"] == PLAIN)]
 
-    def _most(self, table: np.ndarray, pitch: int, first: int, last: int) -> float:
-        frames = np.arange(max(first, self._frame - _RING + 1), min(last, self._frame) + 1)
-        return float(table[frames % _RING, min(max(pitch + self._reading.shift, 0), 127)].max(initial=0))
+    def _during(self, table: np.ndarray, pitch: int, first: int, last: int) -> np.ndarray:
+        first = max(first, self._frame - _RING + 1)
+        frames = np.arange(first, max(min(last, self._frame), first) + 1)
+        return table[frames % _RING, min(max(pitch + self._reading.shift, 0), 127)]
+
+    def _was_struck(self, pitch: int, first: int, last: int) -> bool:
+        """Whether it began between these frames. A flicker on a neighbour of the true pitch does not last."""
+        chances = self._during(self._struck, pitch, first + 4, last + 18)
+        return bool(np.count_nonzero(chances > _UNHEARD) >= 6)
 
     def _may_accuse(self, visit: _Visit, frame: int, matched: bool) -> bool:
         clear = self._exact or self._clarity > _CLEAR
@@ -148,14 +155,17 @@ class Critic:
         if around[-1] is self._visits[-1]:
             chords += [way.target for way in self._chords.ways[chords[-1]] if way.target >= 0]
         written = {p for chord in chords for p in self._tones(chord)["pitch"].tolist()}
-        if pitch not in written and not self._exact and any(pitch - gap in written for gap in _HARMONICS):
-            return []
+        if pitch not in written and not self._exact:
+            overtone = any(self._was_struck(pitch - gap, frame - 3, frame + 3) for gap in _HARMONICS[:-1])
+            if overtone or any(pitch - gap in written for gap in _HARMONICS):
+                return []
         if not self._may_accuse(nearest, frame, pitch in written):
             return []
         if abs(nearest.frame - frame) <= _TOGETHER:
             due = self._new_tones(nearest.chord)["pitch"].tolist()
-            window = frame - _TOGETHER, frame + 2 * _TOGETHER
-            missing = [p for p in due if nearest.ghost or self._most(self._struck, p, *window) < _UNHEARD]
+            due = [p for p in due if abs(p - pitch) <= _SLIP or len(due) == 1]
+            window = frame - _TOGETHER // 2, frame + _TOGETHER
+            missing = [p for p in due if nearest.ghost or not self._was_struck(p, *window)]
             if missing:
                 self._replaced.append((nearest.chord, min(missing, key=lambda p: abs(p - pitch))))
                 return self._mistake(time, nearest, "wrong", pitch)
@@ -164,20 +174,18 @@ class Critic:
 
     def _judge_written(self, time: float, visit: _Visit) -> list[Mistake]:
         found, others = [], set(self._tones(visit.chord)["pitch"].tolist())
-        window = visit.frame - _TOGETHER, self._frame
+        window = visit.frame - _TOGETHER, visit.frame + _TOGETHER
+        due = self._new_tones(visit.chord)["pitch"].tolist()
         for pitch, left in self._new_tones(visit.chord)[["pitch", "left"]].tolist():
             if not self._exact and any(pitch - gap in others for gap in _HARMONICS[:-1]):
                 continue
-            heard = self._most(self._struck, pitch, *window) > _UNHEARD
+            heard = self._was_struck(pitch, *window)
             if not self._may_accuse(visit, visit.frame, heard) or (visit.chord, pitch) in self._replaced:
                 continue
-            # A note that is a little out of tune is heard on the next semitone, if at all.
-            near = (
-                (pitch,)
-                if self._exact
-                else [p for p in range(pitch - 1, pitch + 2) if p == pitch or p not in others]
-            )
-            silent = all(self._most(self._sounding, p, visit.frame + 5, self._frame) < _SILENT for p in near)
+            # A note that was out of tune, or a wrong one that went unreported, is heard beside it.
+            beside = [] if self._exact else [p for p in range(pitch - 2, pitch + 3) if p not in due]
+            silent = self._during(self._sounding, pitch, visit.frame + 5, visit.frame + 25).mean() < _SILENT
+            silent &= not any(self._was_struck(p, visit.frame - 2, visit.frame + 2) for p in beside)
             if silent and (self._exact or left >= _SHORTEST):
                 found += self._mistake(time, visit, "skipped", pitch)
         return found

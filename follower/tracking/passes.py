@@ -18,6 +18,10 @@ class Passes:
         )
         self._steps = 0
 
+    @property
+    def has_just_forked(self) -> bool:
+        return self._before is not None and self._steps < _SETTLE
+
     def follow(self, chord: int, way: Way) -> None:
         """The player has left `chord` by this way."""
         self._steps += 1

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from follower.compiled import kernel
-from follower.score.chords import DOOR, Chords
+from follower.score.chords import DOOR, IMPROVISED, Chords
 from follower.states import ATTACK_AGE, MOST_SHIFT, STATE, Judge, States
 from follower.tuned import Tuned
 
@@ -32,7 +32,7 @@ class Home(NamedTuple):
     settled: bool  # the shift is beyond doubt
     jump: float  # the log chance that the player has just gone somewhere else
     sure_chord: int  # the last one that was sure
-    adrift: float  # seconds of music since then
+    adrift: float  # seconds for which the player may have played since then
 
 
 @kernel
@@ -126,14 +126,17 @@ class Scout:
         seconds, speed = self._chords.table["seconds"], math.exp(-home.pace)
         sure = seconds[home.sure_chord]
         reach = seconds[home.chord], sure, sure + _HASTE * home.adrift * speed, speed
+        stays = self._concert or self._chords.table["free"][home.chord]
         _priors(
             self._seconds,
             self._appeal,
             reach,
-            -math.inf if self._concert else home.jump,
+            -math.inf if stays else home.jump,
             self._constants,
             priors,
         )
+        if self._chords.table["free"][home.chord] == IMPROVISED:
+            priors[:] = -np.inf  # a cadenza quotes the piece
         priors[home.ahead] = np.maximum(priors[home.ahead], tuned.catch_up - tuned.distant)
         everywhere["pace"] = home.pace
         others = [s for s in (home.shift - 1, home.shift + 1) if self._may_shift and abs(s) <= MOST_SHIFT]

@@ -51,7 +51,8 @@ class Search:
         self.pace = 0.0  # of the last seconds that were sure
         self._chords, self._tuned, self._may_shift = chords, tuned, may_shift
         self._scout = Scout(chords, tuned, concert=options.concert, may_shift=may_shift)
-        self._sure_chord, self._probation = DOOR, 0.0
+        self._sure_chord, self._concert = DOOR, options.concert
+        self._probation = self._forked = 0.0  # seconds of music until a jump, and a branch, are trusted
         self._sound = self._since_stop = self._sure_seconds = self._unexplained = self._worst = 0.0
 
     def wait_at(self, quarter: float) -> None:
@@ -80,7 +81,12 @@ class Search:
     def step(self, judge: Judge) -> Move:
         tuned, reading = self._tuned, self.reading
         excess = reading.away - tuned.leash - tuned.slack * self.doubt
-        held = self.is_leashed and excess > 0 and self._since_stop > tuned.unleashed and self._probation <= 0
+        held = (
+            self.is_leashed
+            and excess > 0
+            and self._since_stop > tuned.unleashed
+            and max(self._probation, self._forked) <= 0
+        )
         self.fit = fit = self.tracker.step(_Leash(judge, reading, excess) if held else judge)
         self._unexplained = min(max(self._unexplained + judge.rival - fit - _FADE, 0.0), 2 * tuned.lost)
         self._worst = max(self._worst, self._unexplained) if self._unexplained else 0.0
@@ -94,6 +100,8 @@ class Search:
             self.doubt = self._unexplained = self._worst = min(self._unexplained, tuned.lost / 2)
         elif move is Move.ON:
             self._scout.played(reading.chord)
+            if self.passes.has_just_forked:
+                self._forked = tuned.probation
         self.move = move
         self._keep_time(judge, move)
         if self._scout.is_due(judge):
@@ -112,18 +120,21 @@ class Search:
         self._sound += 0.25 * (judge.sound - self._sound)
         if self._sound < 0.5:
             self.silence += FRAME_SECONDS
+            # Nobody stops in a concert, so the player may have gone on unheard.
+            self.adrift += FRAME_SECONDS * (self._concert and reading.chord != DOOR)
         else:
             self.silence = 0.0
             self._since_stop += FRAME_SECONDS
             self.adrift += FRAME_SECONDS
             self._probation -= FRAME_SECONDS
+            self._forked -= FRAME_SECONDS
         if self.silence > _STOP_SECONDS and reading.paused > 0.5:
             self._since_stop = 0.0
         if (
             move is Move.ON
             and reading.close > 0.9
             and self.doubt < self._tuned.wary / 2
-            and self._probation <= 0
+            and max(self._probation, self._forked) <= 0
         ):
             self._sure_seconds += min(self.adrift, 1.0)
             self.pace += min(self.adrift, 1.0) * 0.3 * (reading.pace - self.pace)

@@ -1,0 +1,272 @@
+"""What a musician expects of the default engine."""
+
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import soundfile
+import soxr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from needs import need
+from performing import DUET, MELODY, SCALE, follow, perform, quarter_at, reached, score_of
+from pytest import approx
+
+from follower.engine import Follower
+from follower.errors import FollowerError
+from follower.events import Jump, Mistake, Position, State
+
+RATE = 16_000
+
+
+def play(score, **how):
+    return perform(score, sample_rate=RATE, **how)
+
+
+def of(kind, events):
+    return [event for event in events if isinstance(event, kind)]
+
+
+def states(events):
+    return [event.state for event in of(State, events)]
+
+
+def missed(events, take, after=0.0, within=0.08):
+    """The quarters played from `after` on that were not reported in time."""
+    found = [(quarter, seconds, reached(events, quarter, seconds - 0.2)) for seconds, quarter in take.onsets]
+    return [
+        q for q, seconds, said in found if seconds >= after and not (said and abs(said - seconds) < within)
+    ]
+
+
+@pytest.mark.parametrize("tone", ["piano", "sustained"])
+@pytest.mark.parametrize("score", [MELODY, DUET], ids=["melody", "duet"])
+def test_every_note_of_a_free_performance_is_reported_as_it_comes(score, tone):
+    take = play(score, rubato=0.25, tone=tone, tail=2)
+    events = follow(score, take)
+    assert missed(events, take) == []
+    assert states(events) == ["waiting", "following", "finished"]
+    assert not of(Jump, events) + of(Mistake, events)
+
+
+def test_positions_come_every_50_ms_and_stay_short_of_the_next_chord():
+    take = play(SCALE, bpm=80)
+    positions = of(Position, follow(SCALE, take))
+    assert positions[0].time > take.onset(0)
+    assert np.diff([p.time for p in positions]).max() == approx(0.05)
+    assert np.diff([p.quarter for p in positions]).min() >= 0
+    assert all(p.quarter % 1 <= 0.98 + 1e-9 for p in positions)
+    halfway = next(p for p in positions if p.time > take.onset(5) + 0.375)
+    assert (halfway.quarter, halfway.bar, halfway.beat) == (approx(5.5, abs=0.1), 2, approx(2.5, abs=0.1))
+    assert halfway.tempo == approx(80, abs=4)
+
+
+TAKE = perform(DUET, bpm=150, rubato=0.2, sample_rate=44_100).excerpt(0, 8).wrong(5)
+
+
+@pytest.fixture(scope="module")
+def whole():
+    return follow(DUET, TAKE)
+
+
+@settings(max_examples=6)
+@given(
+    st.lists(st.integers(0, 30_000), min_size=1, max_size=5).filter(
+        lambda sizes: sum(sizes) > 60 * len(sizes)
+    )
+)
+def test_block_size_does_not_change_the_events(whole, sizes):
+    engine, cuts = Follower(DUET, sample_rate=44_100), np.cumsum(np.resize(sizes, 4000))
+    blocks = np.split(TAKE.samples, cuts[cuts < len(TAKE.samples)])
+    assert [event for block in blocks for event in engine.push(block)] == whole
+
+
+@settings(max_examples=5)
+@given(st.integers(30_000, 150_000))
+def test_cutting_a_take_short_does_not_change_the_events_before_the_cut(whole, cut):
+    events = Follower(DUET, sample_rate=44_100).push(TAKE.samples[:cut])
+    assert events == [event for event in whole if event.time <= cut / 44_100]
+
+
+@settings(max_examples=25)
+@given(arrays(np.float32, st.integers(0, 2000), elements=st.floats(width=32)))
+def test_no_samples_do_lasting_harm(junk):
+    take, engine = play(SCALE, bpm=140, lead=2.5).excerpt(0, 4), Follower(SCALE, sample_rate=RATE)
+    events = engine.push(junk) + engine.push(take.samples)
+    assert all(
+        np.isfinite(value) for event in events for value in vars(event).values() if isinstance(value, float)
+    )
+    assert quarter_at(events, len(junk) / RATE + take.onset(3) + 0.1) == approx(3.2, abs=0.25)
+
+
+@pytest.mark.parametrize("gain", [0.003, 8.0])
+def test_the_level_does_not_matter(gain):
+    take = play(DUET, gain=gain).excerpt(0, 12)
+    assert missed(follow(DUET, take), take) == []
+
+
+@pytest.mark.parametrize("cents", [-101, -45, 45, 100])
+def test_it_finds_the_tuning(cents):
+    take = play(DUET, cents=cents, tone="sustained").excerpt(0, 16)
+    events = follow(DUET, take)
+    assert missed(events, take, after=take.onset(2)) == []
+    assert not of(Jump, events)
+
+
+def test_it_follows_a_choir_that_sinks_by_a_tone_and_a_half():
+    take = play(DUET, bpm=70, tone="sustained")
+    speed = 2 ** (np.linspace(0, -3, len(take.samples)) / 12)
+    heard_at = np.cumsum(1 / speed)
+    sunk = np.interp(
+        np.interp(np.arange(int(heard_at[-1])), heard_at, np.arange(len(speed))),
+        np.arange(len(speed)),
+        take.samples,
+    )
+    events = Follower(DUET, sample_rate=RATE).push(sunk)
+    for seconds, quarter in take.onsets:
+        assert reached(events, quarter) == approx(heard_at[int(seconds * RATE)] / RATE, abs=0.12)
+
+
+@pytest.mark.parametrize(("cents", "told"), [(-200, {"tuning": 392}), (500, {"transpose": 5})])
+def test_it_can_be_told_the_tuning_or_the_key(cents, told):
+    take = play(DUET, cents=cents).excerpt(0, 12)
+    assert missed(follow(DUET, take, **told), take) == []
+
+
+@pytest.mark.parametrize(("bpm", "told"), [(50, None), (200, None), (25, 25)])
+def test_the_tempo_mark_may_be_wrong(bpm, told):
+    take = play(MELODY, bpm=bpm).excerpt(0, 8)
+    events = follow(MELODY, take, tempo=told)
+    assert missed(events, take) == []
+    assert [p.tempo for p in of(Position, events) if p.quarter == 6] == [approx(bpm, rel=0.12)]
+
+
+def test_it_holds_through_a_long_pause_and_goes_on():
+    take = play(MELODY).excerpt(0, 16).paused(at_quarter=9, seconds=60)
+    events = follow(MELODY, take)
+    assert missed(events, take) == []
+    assert max(p.quarter for p in of(Position, events) if p.time < take.onset(9)) < 9
+    assert states(events)[:4] == ["waiting", "following", "paused", "following"]
+
+
+def test_talk_and_coughs_do_not_move_it(tmp_path):
+    words = "Sorry, could we wait a moment? I have lost my pencil, and somebody is at the door."
+    subprocess.run([need("espeak-ng"), "-w", tmp_path / "talk.wav", words], check=True)
+    talk = soxr.resample(*soundfile.read(tmp_path / "talk.wav"), RATE)
+    cough = np.random.default_rng(0).normal(0, 0.3, 4000) * np.exp(-np.arange(4000) / 900)
+    noise = np.r_[0.5 * talk, cough, np.zeros(3000), cough]
+    take = play(DUET, lead=8).excerpt(0, 16).paused(at_quarter=8, seconds=8)
+    for start in (0.2, take.onset(8) - 7.5):
+        take.samples[int(start * RATE) :][: len(noise)] += noise
+    events = follow(DUET, take)
+    assert missed(events, take) == []
+    assert of(Position, events)[0].time > take.onset(0)
+    assert max(p.quarter for p in of(Position, events) if p.time < take.onset(8)) < 8
+    assert "lost" not in states(events)
+
+
+@pytest.mark.parametrize("score", [MELODY, DUET], ids=["melody", "duet"])
+@pytest.mark.parametrize(("leaves", "resumes", "gap"), [(20, 8, 2.0), (8, 20, 0.0), (24, 4, 0.0)])
+def test_going_back_or_skipping_is_one_jump(score, leaves, resumes, gap):
+    take = play(score).jumped(leaves, resumes, gap)
+    events, when = follow(score, take), play(score).onset(leaves) + gap
+    (jump,) = of(Jump, events)
+    assert when < jump.time < when + 3
+    assert 0 <= jump.quarter - resumes <= 4
+    assert missed(events, take, after=jump.time + 0.2) == []
+
+
+def test_starting_in_the_middle_is_one_jump_and_none_when_announced():
+    take = play(DUET).excerpt(16)
+    assert [jump.bar for jump in of(Jump, follow(DUET, take))] == [5]
+    for place in ("B", 5, "5:1"):
+        events = follow(DUET, take, start=place)
+        assert (of(Jump, events), missed(events, take)) == ([], [])
+
+
+def test_where_the_same_music_stands_twice_it_stays_where_it_was():
+    theme = "C4 E4 G4 E4 | F4 A4 G4:2 |"
+    score = score_of(f"{theme} D5 B4 A4 F#4 | {theme} Eb4 Ab4 Bb4 C5 | {theme}")
+    take = play(score, rubato=0.2).paused(at_quarter=12, seconds=3)
+    events = follow(score, take)
+    assert (of(Jump, events), missed(events, take)) == ([], [])
+
+
+def test_in_a_concert_it_does_not_go_back_but_catches_up_with_a_short_skip():
+    back = follow(DUET, play(DUET).jumped(24, 4, 1.0).excerpt(0), concert=True)
+    assert min(p.quarter for p in of(Position, back) if p.time > play(DUET).onset(24)) > 20
+    take = play(DUET).jumped(8, 12)
+    assert missed(follow(DUET, take, concert=True), take, after=take.onset(16)) == []
+
+
+def test_in_a_concert_it_catches_up_after_a_passage_that_it_could_not_hear():
+    take = play(DUET)
+    first, last = (int(take.onset(quarter) * RATE) for quarter in (6, 20))
+    take.samples[first:last] = 0
+    assert missed(follow(DUET, take, concert=True), take, after=take.onset(24)) == []
+
+
+def test_it_says_when_it_is_lost_and_is_not_confident_then():
+    other = score_of("F#5+C6 G#5 F#3+C#4 Bb5 C#6 G#3+Eb5 F#5 Bb2+B5 " * 3, bpm=130)
+    start = play(DUET, tail=0).excerpt(0, 12).samples
+    events = Follower(DUET, sample_rate=RATE).push(np.r_[start, play(other, lead=0, tail=0).samples])
+    later = [p.confidence for p in of(Position, events) if p.time > len(start) / RATE + 3]
+    assert "lost" in states(events)
+    assert np.mean(np.array(later) > 0.9) < 0.05
+
+
+@pytest.mark.parametrize("score", [MELODY, DUET], ids=["melody", "duet"])
+def test_mistakes_are_survived_and_named(score):
+    take = play(score).wrong(9, 1).extra(14, 73).skipped(21)
+    events = follow(score, take)
+    assert [(m.quarter, m.kind, m.pitch) for m in of(Mistake, events)] == [
+        (9, "wrong", 66),
+        (14, "extra", 73),
+        (21, "skipped", 74),
+    ]
+    assert set(missed(events, take)) <= {9}
+
+
+def at_the_keyboard(score, notes, pedal=False):
+    engine, events, now = Follower(score, sample_rate=None), [], 0.0
+    engine.pedal(pedal)
+    keys = [(n.onset, n.pitch, 64) for n in notes] + [(n.end, n.pitch, 0) for n in notes]
+    for seconds, pitch, velocity in sorted([*keys, (max(keys)[0] + 1, 0, 0)]):
+        events += [event for frame in engine.wait(seconds - now) for event in frame]
+        engine.key(pitch, velocity)
+        now = seconds
+    return events
+
+
+@pytest.mark.parametrize("pedal", [False, True])
+def test_a_keyboard_is_followed_at_once_even_with_spread_chords(pedal):
+    take = play(DUET, rubato=0.25)
+    rolled = [replace(n, onset=n.onset + 0.004 * (n.pitch - 40) * (n.quarter % 4 == 0)) for n in take.notes]
+    events = at_the_keyboard(DUET, rolled, pedal)
+    for quarter in {note.quarter for note in rolled}:
+        first = min(note.onset for note in rolled if note.quarter == quarter)
+        assert 0 <= reached(events, quarter) - first < 0.035
+    assert not of(Mistake, events) + of(Jump, events)
+
+
+def test_stop_holds_the_place_and_goto_moves_it():
+    take, engine = play(MELODY), Follower(MELODY, sample_rate=RATE)
+    first, second = (int((take.onset(quarter) - 0.05) * RATE) for quarter in (4, 16))
+    engine.push(take.samples[:first])
+    engine.stop()
+    assert [event.type for event in engine.push(take.samples[first:second])] == ["state"]
+    engine.goto(16)
+    engine.start()
+    events = engine.push(take.samples[second:])
+    assert [(jump.quarter, jump.origin) for jump in of(Jump, events)] == [(16, approx(3.9, abs=0.2))]
+    assert missed(events, take, after=take.onset(16)) == []
+
+
+@pytest.mark.parametrize(
+    "options", [{"tempo": 0}, {"tracker": "psychic"}, {"sample_rate": 12}, {"solo": "oboe"}]
+)
+def test_a_bad_option_is_our_own_error(options):
+    with pytest.raises(FollowerError):
+        Follower(SCALE, **options)
