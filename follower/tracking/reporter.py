@@ -32,6 +32,7 @@ class Outlook:
     confidence: float
     reached: float  # the belief that the chord has come, which is only one half when it is first reported
     silence: float  # seconds since the last music
+    ghost: float  # the belief that something else is being played in the chord's place
 
 
 class Reporter:
@@ -80,9 +81,9 @@ class Reporter:
         ahead = None if self._way.target == END else float(self._chords.table["quarter"][self._way.target])
         quarter = self._quarter if self.state == "waiting" else self._glided()
         due = onset + self._length * pace
-        search = self._search
+        search, ghost = self._search, self._search.reading.ghost
         belief = search.confidence, search.reading.reached(search.tracker.states), search.silence
-        return Outlook(quarter, self._chord_quarter, onset, ahead, due, pace, self._tempo(), *belief)
+        return Outlook(quarter, self._chord_quarter, onset, ahead, due, pace, self._tempo(), *belief, ghost)
 
     def _enter(self, chord: int) -> None:
         row = self._chords.table[chord]
