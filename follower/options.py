@@ -14,6 +14,12 @@ _MODELS = {
     "observation": {
         "pitch": "hearing.pitch.Pitch",
         "chroma": "hearing.chroma.Chroma",
+        "peaks": "hearing.peaks.Peaks",
+        "filterbank": "hearing.filterbank.Filterbank",
+        "templates": "hearing.templates.Templates",
+        "sinusoids": "hearing.sinusoids.Sinusoids",
+        "poisson": "hearing.poisson.Poisson",
+        "psd": "hearing.psd.Psd",
     },
     "tracker": {
         "forward": "tracking.forward.Forward",

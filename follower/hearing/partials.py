@@ -68,8 +68,8 @@ class Partials:
 @kernel
 def by_semitone(magnitudes: Floats, semitones: float, out: Floats) -> None:
     """Fill `out[pitch]` with the energy within a quarter tone of each MIDI pitch."""
-    edge = 440 * 2 ** ((LOWEST - 69.5 + semitones) / 12) / BIN_HERTZ + 0.5
+    edge = 440 * 2 ** ((LOWEST - 69.5 + semitones) / 12) / BIN_HERTZ
     for pitch in range(LOWEST, HIGHEST + 1):
         low, edge, out[pitch] = edge, min(edge * 2 ** (1 / 12), len(magnitudes) - 1), 0
-        for index in range(int(low), int(edge) + 1):
-            out[pitch] += (min(edge, index + 1) - max(low, index)) * magnitudes[index] ** 2
+        for index in range(int(low + 0.5), int(edge + 0.5) + 1):
+            out[pitch] += max(min(edge, index + 0.5) - max(low, index - 0.5), 0) * magnitudes[index] ** 2

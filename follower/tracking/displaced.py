@@ -1,6 +1,6 @@
-"""Reporting where the player was (fixed-lag smoothing) or will be (prediction): Peeling, Cemgil and Godsill 2007.
+"""Fixed-lag smoothing and prediction (Peeling, Cemgil and Godsill 2007): where the player was, or will be.
 
-One search follows the present as ever. A second, which is the one reported, reads its belief about another time.
+One search follows the present as ever. A second, the one reported, reads its belief about another time.
 """
 
 import copy
@@ -65,6 +65,8 @@ class _Moment:
 
 
 class Displaced(Search):
+    is_leashed = False  # the search of the present is
+
     def __init__(
         self, chords: Chords, route: Route, tuned: Tuned, options: Options, *, may_shift: bool
     ) -> None:

@@ -1,7 +1,8 @@
 """Smoothing: what a tracker believes about the past, given all that it has heard since.
 
-Each onset that the tracker has considered is a node, linked to the nodes that led to it by their shares of its
-weight. Passing the present belief back along the links is the backward pass of Peeling, Cemgil and Godsill 2007.
+Each onset that the tracker has considered is a node, linked to the nodes that led to it by their shares of
+its weight. Passing the present belief back along the links is the backward pass of Peeling, Cemgil and
+Godsill 2007.
 """
 
 import math

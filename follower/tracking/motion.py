@@ -132,13 +132,14 @@ def move(
         if law.adapts:
             # The length came from a change of tempo and from mere unevenness. Now draw how much was which.
             expected, spread = _expectation(particle, chord, seconds, law.adapts, tuned)
-            gain, most = particle.variance / spread**2, tuned.outlier * spread
             error = math.log(particle.frames / expected)
+            trust = 1 / (1 + (error / (tuned.outlier * spread)) ** 2)
+            gain = trust * particle.variance / spread**2
             normal = math.sqrt(-2 * math.log(_uniform(random))) * math.cos(2 * math.pi * _uniform(random))
-            change = gain * min(max(error, -most), most) + normal * math.sqrt(particle.variance * (1 - gain))
+            change = gain * error + normal * math.sqrt(particle.variance * (1 - gain))
             particle.pace = min(max(particle.pace + change, -_MOST_PACE), _MOST_PACE)
             particle.variance = tuned.drift**2 * expected * FRAME_SECONDS + chords[target].drift
-            particle.variance += tuned.startle * (abs(error) > most)
+            particle.variance += tuned.startle * (1 - trust) ** 2
         onward = chords[target].first_edge
         if count < room and edges[onward].target >= 0 and _uniform(random) < _TRIES:
             particles[count] = particle

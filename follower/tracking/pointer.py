@@ -1,7 +1,7 @@
 """The score pointer of Peeling, Cemgil and Godsill 2007, with a few discrete tempi.
 
-In each frame the pointer moves on by one unit of the score, with a chance that its tempo sets. Which unit of a
-chord it has reached says nothing about the sound, so that is summed out, and a state keeps the chord's age.
+In each frame the pointer moves on by one unit of the score, with a chance that its tempo sets. Which unit of
+a chord it has reached says nothing about the sound, so that is summed out, and a state keeps the chord's age.
 """
 
 import math
@@ -71,7 +71,7 @@ def _advance(
     constants: np.ndarray,
     depth: float,
 ) -> tuple[int, int]:
-    """Fill `after` with what `now` leads to, and `arrivals` with the onsets among that. Return their counts."""
+    """Fill `after` with what `now` leads to, and `arrivals` with its onsets. Return their counts."""
     tuned, new, summing = constants[0], arrivals[-1], len(paces) > 1
     count = arrived = 0
     for state in now:

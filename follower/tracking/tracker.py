@@ -8,8 +8,8 @@ from follower.states import Judge, States
 class Tracker(Protocol):
     """A belief over states. It is made as `Tracker(chords, tuned, options)`."""
 
-    # None, unless a smoother has set it. Then each step leaves here every move that began a chord: the state it
-    # led to, with the move's own weight and the trail it came from. The pace is NaN if paces are merged.
+    # None, unless a smoother has set it. Then each step leaves here every move that began a chord: the state
+    # it led to, with the move's own weight and the trail it came from. The pace is NaN if paces are merged.
     arrivals: States | None
 
     @property

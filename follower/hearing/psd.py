@@ -1,0 +1,19 @@
+"""Peak structure distance (Hoyes 2013): the share of the spectrum that lies on expected harmonics."""
+
+from follower.hearing.bands import Bands
+from follower.hearing.matching import Matcher, Sounds
+from follower.hearing.spectrum import Floats, Spectrum
+from follower.score.chords import Chords
+from follower.tuned import Tuned
+
+
+class Psd(Matcher):
+    def __init__(self, chords: Chords, tuned: Tuned) -> None:
+        super().__init__(chords, tuned)
+        self._bands = Bands(power=0.5)  # magnitudes
+
+    def analyse(self, history: Floats, spectrum: Spectrum) -> None:
+        self._bands.hear(spectrum)
+
+    def match(self, sounds: Sounds) -> None:
+        sounds["match"] = self._bands.measure(sounds)["of_range"]
