@@ -23,8 +23,8 @@ from follower.events import Event, Play, Release
 from follower.hearing.spectrum import RATE
 from follower.hearing.stream import Stream
 from follower.score.model import Score
+from follower.stage.beat import Feel
 from follower.stage.instrument import Instrument, instrument
-from follower.stage.pulse import Feel
 from follower.stage.stage import Stage
 
 DELAY = 0.04  # seconds from a note's event to its sound in the microphone

@@ -160,7 +160,7 @@ def _find_header(
         for line, cells in islice(_records(text[:100_000], delimiter), _TITLE_ROWS):
             headings = [known.get(_heading(cell), "") for cell in cells]
             found = set(headings) - {""}
-            is_prose = delimiter == " " and "" in headings
+            is_prose = delimiter == " " and ("" in headings or most > 1)  # a heading may have two words
             if found.issuperset(required) and len(found) > most and not is_prose:
                 best, most = (delimiter, line, headings), len(found)
     return best

@@ -9,10 +9,11 @@ from typing import NamedTuple
 from follower.engine import Follower
 from follower.errors import ScoreError
 from follower.events import Play, Release
+from follower.options import RANGES
 from follower.stage.bleed import Bleed
 from follower.stage.itinerary import SLACK, Page
 from follower.stage.phrasing import BEFORE
-from follower.stage.progress import Step
+from follower.stage.progress import Step, marked_tempo
 from follower.stage.pulse import Pulse
 from follower.stage.strokes import Stroke, strokes_of
 from follower.states import FRAME_SECONDS
@@ -95,7 +96,7 @@ class Accompanist:
         assert self._cursor is not None
         self._mind_chord(outlook)
         self._mind_cut_off(outlook)
-        wanted = pulse.distance_at(time + self._lead + FRAME_SECONDS / 2)
+        wanted = pulse.beat.distance_at(time + self._lead + FRAME_SECONDS / 2)
         limit = self._limit(outlook, wanted)
         target = min(wanted, limit)
         if (
@@ -132,8 +133,9 @@ class Accompanist:
         is_long = min(pulse.next, pulse.progress.itinerary.end) - beat.distance > 4 / beat.pace
         if is_long and not self._tempo_is_shared and self._engine.time > beat.time + 0.3:
             self._tempo_is_shared = True
-            if outlook.confidence > pulse.feel.confidence:
-                self._engine.set_tempo(min(max(pulse.tempo(outlook.quarter), 5), 1000))
+            if outlook.confidence > pulse.feel.confidence and not self._engine.options.profile:
+                bpm = marked_tempo(self._engine, outlook.quarter) / beat.pace
+                self._engine.set_tempo(min(max(bpm, RANGES["tempo"][0]), RANGES["tempo"][1]))
 
     def _mind_cut_off(self, outlook: Outlook) -> None:
         """Hold a fermata that no note of the player's ends for as long as they do."""
@@ -155,7 +157,7 @@ class Accompanist:
         onset = pulse.next
         while onset < min(limit, wanted + _STALE):
             # The less steady the player, the more it is worth to hear their note first.
-            patience = pulse.feel.patience * pulse.spread_at(onset) - self._lead
+            patience = pulse.feel.patience * pulse.beat.spread_at(onset) - self._lead
             if (wanted - onset) * pulse.beat.pace < patience or self._waits_for(onset, outlook):
                 return onset - 2 * SLACK
             onset = pulse.progress.next_onset(onset)
@@ -176,7 +178,7 @@ class Accompanist:
         own = (stroke.pitch for _, stroke in self._between(onset - BEFORE, onset + BEFORE))
         if self._bleed.masks(own, self._players(onset)):
             return True
-        return outlook.silence > _SILENT or pulse.spread_at(onset) > pulse.feel.daring + self._lead
+        return outlook.silence > _SILENT or pulse.beat.spread_at(onset) > pulse.feel.daring + self._lead
 
     def _release(self, outlook: Outlook, limit: float) -> list[Release]:
         time, cursor = self._engine.time, self._cursor or 0.0

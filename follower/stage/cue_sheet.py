@@ -33,6 +33,7 @@ _COLUMNS = {
     "setting": (),
     "name": ("cue", "label", "id"),
 }
+_VERBATIM = ("send", "arguments", "name")
 _MISSED = {
     "late": ("", "send", "sendlate", "global"),
     "drop": ("skip", "local"),
@@ -95,7 +96,7 @@ def read_cue_sheet(path: str | PathLike[str], score: Score) -> list[WrittenCue]:
     places: dict[str, float] = {}
     cues = []
     for row in rows:
-        cells = {column: "" if _BLANK.fullmatch(text) else text for column, text in row.cells.items()}
+        cells = {column: _tidy(column, text) for column, text in row.cells.items()}
         if not any(text for column, text in cells.items() if column != "name"):
             continue  # a heading between sections, or a remark
         try:
@@ -105,6 +106,15 @@ def read_cue_sheet(path: str | PathLike[str], score: Score) -> list[WrittenCue]:
     if not cues:
         raise FollowerError(f"{name} has no cues. Add a row under its header, such as: 12:3, /light/on")
     return cues
+
+
+def _tidy(column: str, text: str) -> str:
+    """Without the odd spaces, wide letters and marks for "nothing" or "text" that spreadsheets leave."""
+    if column not in _VERBATIM:
+        text = unicodedata.normalize("NFKC", text).removeprefix("'")
+        text = f"{float(text):g}" if re.fullmatch(r"[0-9](\.[0-9]+)?E[+-][0-9]{2}", text) else text
+    text = re.sub(r"\s", " ", re.sub(r"(?<=[0-9])[\xa0\u202f](?=[0-9]{3}\b)", "", text))
+    return "" if _BLANK.fullmatch(text) else text
 
 
 def _of_action(action: Action) -> WrittenCue:
@@ -149,7 +159,7 @@ def _of_row(row: Row, score: Score, places: dict[str, float]) -> WrittenCue:
 
 
 def _where(row: Row) -> str:
-    where = " ".join(unicodedata.normalize("NFKC", row["where"]).removeprefix("'").split())
+    where = " ".join(row["where"].split())
     if where and row["beat"]:
         return f"{_whole(where)}:{row['beat']}"
     if not where and not row["mark"]:
@@ -186,9 +196,7 @@ def _passage(score: Score, text: str) -> tuple[float, float]:
 def _delay(row: Row) -> tuple[float, float]:
     amounts = dict.fromkeys(_UNITS, 0.0)
     for column in ("delay", *(f"delay {unit}" for unit in _UNITS)):
-        if not (
-            text := " ".join(unicodedata.normalize("NFKC", row[column]).lower().removeprefix("'").split())
-        ):
+        if not (text := " ".join(row[column].lower().split())):
             continue
         found = _DELAY.fullmatch(text.replace("\u2044", "/"))
         word = found and (found[3] or column.partition(" ")[2] or "beats")

@@ -16,6 +16,7 @@ from follower.tracking.reporter import Outlook
 
 _CONFIDENCE, _REACHED = 0.7, 0.85  # a cue cannot be taken back, so it asks more than a position does
 _ON_TIME = 0.2  # seconds after its place for which a cue is not late
+_NEAR = 0.5  # written seconds before a cue from which every frame counts
 _FINDING = 1.5  # seconds that the engine may need to find a player who has jumped
 PITCH = "$pitch"  # as an argument of a cue that hangs on a mistake
 
@@ -44,17 +45,22 @@ class Cues:
     def __init__(self, engine: Follower, page: Page, cues: Sequence[WrittenCue], start: float) -> None:
         self._engine, self._page = engine, page
         self._placed = [cue for cue in cues if not cue.mistakes]
-        self._places = [page.place(cue.quarter) for cue in self._placed]
         self._hanging = [cue for cue in cues if cue.mistakes]
         self._progress = Progress(engine, page, _CONFIDENCE, _REACHED)
+        self._places = [self._progress.snapped(page.place(cue.quarter)) for cue in self._placed]
         self._timers: list[_Timer] = []
-        self._playing = 0.0  # seconds of music since the last sure chord
+        self._playing_since = 0.0  # the time of the last sure chord or silence
         self.goto(start)
 
     def goto(self, quarter: float) -> None:
         """The engine has been told to wait at this quarter, or at the first note after it."""
         self._progress.restart(max(quarter, self._engine.outlook.quarter))
         self._land(self._page.place(quarter))
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether nothing can fire before the engine's next event."""
+        return not (self._timers or self._progress.is_unsure or self._is_near)
 
     def upcoming(self) -> WrittenCue | None:
         """The next cue that hangs on a place."""
@@ -64,12 +70,12 @@ class Cues:
         """Move the engine to the next cue, and fire all that stand there."""
         if (cue := self.upcoming()) is None:
             return
-        place = self._page.place(cue.quarter)
+        place = self._progress.snapped(self._page.place(cue.quarter))
         self._engine.goto(min(cue.quarter, self._engine.score.length))
         self._progress.restart(max(cue.quarter, self._engine.outlook.quarter))
         there = self._placed[bisect_left(self._places, place) : bisect_right(self._places, place)]
         self._timers += [_Timer(cue, cue.delay_quarters, cue.delay_seconds) for cue in there]
-        self._cursor = place + 2 * SLACK
+        self._cursor, self._is_near = place + 2 * SLACK, True
 
     def tell(self, outlook: Outlook, events: list[Event], *, jumped: bool, stopped: bool) -> list[Cue]:
         """The cues of one frame, given the engine's events and whether the player was heard to jump."""
@@ -85,38 +91,41 @@ class Cues:
         return [Cue(time, t.cue.quarter, t.cue.name, t.late, t.cue.address, t.cue.arguments) for t in over]
 
     def _follow(self, outlook: Outlook, jumped: bool) -> None:
-        progress, chord, before = self._progress, self._progress.chord, self._progress.distance
+        progress, time = self._progress, self._engine.time
+        chord, seen = progress.chord, progress.distance
         step = progress.update(outlook, jumped)
-        self._playing = 0.0 if outlook.silence > _ON_TIME else self._playing + FRAME_SECONDS
-        pace, tempo = pace_of(self._engine, outlook), outlook.tempo / 60
+        if outlook.silence > _ON_TIME:
+            self._playing_since = time
         if step is Step.LEAPT:
-            self._land(self._likely_entry(outlook, pace))
+            self._land(self._likely_entry(outlook))
         elif step is Step.TURNED:
             self._cursor = min(self._cursor, progress.fork - SLACK)
         if self._timers:
-            is_moving = self._engine.state == "following" and outlook.next_quarter is not None
-            self._run_timers(is_moving and step is not Step.LEAPT, tempo)
-        if step is Step.UNSURE:
-            return
-        beyond = max(self._page.place(outlook.quarter) - self._page.place(progress.sure.quarter), 0.0)
-        seen = self._cursor if step is Step.LEAPT else before
-        for distance, cue in self._between(self._cursor, progress.distance + SLACK):
-            behind = (progress.distance + beyond - distance) * pace
-            # A cue between two notes is not missed when the second comes early.
-            was_heard = step is not Step.LEAPT and progress.unseen < _ON_TIME
-            was_heard = was_heard and progress.next_onset(seen) > distance + SLACK
-            was_heard = was_heard and (chord < distance - SLACK or not progress.has_onset(distance))
-            self._arm(cue, behind, tempo, missed=behind > _ON_TIME and not was_heard)
-        self._cursor = max(self._cursor, progress.distance + SLACK)
-        if progress.chord != chord:
-            self._playing = 0.0
+            self._run_timers(outlook, step)
+        if step is not Step.UNSURE:
+            is_unbroken = step is not Step.LEAPT and progress.unseen < _ON_TIME
+            self._pass(outlook, seen if is_unbroken else None)
+            self._playing_since = time if progress.chord != chord else self._playing_since
 
-    def _run_timers(self, is_moving: bool, tempo: float) -> None:
+    def _pass(self, outlook: Outlook, seen: float | None) -> None:
+        """Arm the cues up to the player, who has been followed without a break from the distance `seen`."""
+        progress = self._progress
+        beyond = max(self._page.place(outlook.quarter) - self._page.place(progress.sure.quarter), 0.0)
+        for distance, cue in self._between(self._cursor, progress.distance + SLACK):
+            behind = (progress.distance + beyond - distance) * pace_of(self._engine, outlook)
+            # A cue between two notes is not missed when the second comes early.
+            was_heard = seen is not None and progress.next_onset(seen) > distance + SLACK
+            self._arm(cue, behind, outlook.tempo / 60, missed=behind > _ON_TIME and not was_heard)
+        self._cursor = max(self._cursor, progress.distance + SLACK)
+        self._is_near = any(self._between(self._cursor, self._cursor + _NEAR))
+
+    def _run_timers(self, outlook: Outlook, step: Step) -> None:
         """Beats are the player's own while they play, and go on at their last tempo when they do not."""
-        steady = counted = tempo * FRAME_SECONDS
-        if is_moving:
+        steady = counted = outlook.tempo / 60 * FRAME_SECONDS
+        if self._engine.state == "following" and outlook.next_quarter is not None:
             spans = self._progress.itinerary.spans(self._cursor, self._progress.distance + SLACK)
             counted = sum(self._page.quarter(end) - self._page.quarter(start) for start, end, _ in spans)
+            counted *= step is not Step.UNSURE
         for timer in self._timers:
             timer.run(steady if timer.cue.loose else counted, FRAME_SECONDS)
 
@@ -136,16 +145,17 @@ class Cues:
                 answer = replace(cue, quarter=mistake.quarter, arguments=arguments)
                 self._timers.append(_Timer(answer, cue.delay_quarters, cue.delay_seconds))
 
-    def _likely_entry(self, outlook: Outlook, pace: float) -> float:
+    def _likely_entry(self, outlook: Outlook) -> float:
         """Players restart at a bar line, and are found a few notes later."""
         bars = self._engine.score.bars
         bar = bars[max(bisect_right(bars, outlook.chord_quarter + 1e-6, key=lambda bar: bar.quarter) - 1, 0)]
         line, chord = self._page.place(bar.quarter), self._progress.chord
-        return line if (chord - line) * pace < min(self._playing + _ON_TIME, _FINDING) else chord
+        unheard = min(self._engine.time - self._playing_since + _ON_TIME, _FINDING)
+        return line if (chord - line) * pace_of(self._engine, outlook) < unheard else chord
 
     def _land(self, place: float) -> None:
         """Go on from here: forget what was under way, and send the last value of each setting."""
-        self._cursor = place - SLACK
+        self._cursor, self._is_near = place - SLACK, True
         self._timers = [
             _Timer(timer.cue, 0.0, 0.0)
             for timer in self._timers

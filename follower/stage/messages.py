@@ -19,6 +19,8 @@ _WORD = re.compile(r"[\"\u201c\u201e]([^\"\u201c\u201d]*)[\"\u201c\u201d]|'([^']
 _ADDRESS = re.compile(r"(/[!-.0-~]+)+")
 _INTEGER = re.compile(r"[+-]?[0-9]{1,9}")
 _REAL = re.compile(r"[+-]?([0-9]+[.,]?[0-9]+|[0-9]+\.?|\.[0-9]+)(e[+-]?[0-9]{1,2})?", re.IGNORECASE)
+# As a spreadsheet shows negative numbers and thousands: (3), 3-, 1,500 and 1.500,5.
+_FORMATTED = re.compile(r"\([\d.,]+\)|[\d.,]+-|-?[1-9]\d{0,2}((,\d{3})+(\.\d+)?|(\.\d{3})+,\d+)")
 _CHANNEL = re.compile(r"\bch(?:annel)? ?=? ?([0-9]{1,9})\b")
 _PITCHES = {note_name(pitch).lower(): pitch for pitch in range(12, 128)}
 _PITCHES |= {f"{name[0]}#{name[1:]}": p + 1 for name, p in _PITCHES.items() if name[1].isdigit()}
@@ -86,6 +88,10 @@ def _argument(word: re.Match[str]) -> int | float | str:
     if word[3][0] in '"\u201c\u201e':
         raise FollowerError(f"the text {excerpt(word[3])} never ends. Close its quotation mark.")
     number = unicodedata.normalize("NFKC", word[3]).replace("\u2212", "-")
+    if _FORMATTED.fullmatch(number):
+        raise FollowerError(
+            f"{excerpt(word[3])} is unclear. Write it like -1500.5, or in quotes if it is text."
+        )
     if _INTEGER.fullmatch(number):
         return int(number)
     if _REAL.fullmatch(number) and math.isfinite(value := float(number.replace(",", "."))):

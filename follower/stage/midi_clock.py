@@ -53,8 +53,8 @@ class MidiClock:
         pulse = self._pulse
         if not pulse.is_running:
             return self._stop(now)
-        distance = pulse.distance_at(now + self._stage.lead)
-        overdue = now - pulse.time_at(pulse.next) if math.isfinite(pulse.next) else -math.inf
+        distance = pulse.beat.distance_at(now + self._stage.lead)
+        overdue = now - pulse.beat.time_at(pulse.next) if math.isfinite(pulse.next) else -math.inf
         if overdue > _OVERDUE or distance > pulse.progress.itinerary.end:
             return self._stop(now)
         if self._tick is not None and self._leaps == pulse.leaps and abs(self._lag()) < _ADRIFT:
@@ -98,7 +98,7 @@ class MidiClock:
 
     def _lag(self) -> float:
         """Seconds by which the next tick is behind the player."""
-        return self._due + self._stage.lead - self._pulse.time_at(self._place() + self._offset)
+        return self._due + self._stage.lead - self._pulse.beat.time_at(self._place() + self._offset)
 
     def _wanted_period(self) -> float:
         bend = min(max(self._lag() / _MEND, -_MOST_BEND), _MOST_BEND)

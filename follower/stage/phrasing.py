@@ -11,6 +11,7 @@ BEFORE = 0.02  # written seconds before a note at which the page is read for wha
 _TRIADS = ({0, 4, 7}, {0, 3, 7})
 _HELD = 0.3  # written seconds; a shorter chord ends no phrase
 _LONG = 1.1  # and a longer one may end one whatever its harmony
+_SHORTEST_PHRASE = 3.0  # quarters
 _NEARLY = 0.1  # by which a note may be cut short and still last to a place
 
 
@@ -53,18 +54,23 @@ class Phrasing:
 def _breaths(score: Score, page: Page) -> list[Span]:
     """Where all parts come to rest, players breathe or hold whether the score says so or not.
 
-    That is on any long chord, and on a shorter one if it is a triad in root position on a strong beat.
+    That is on any long chord, and well into a phrase on a triad in root position on a strong beat.
     """
     chords = [
         (quarter, list(notes)) for quarter, notes in groupby(score.notes, key=lambda note: note.quarter)
     ]
     sounding: list[WrittenNote] = []
-    spans = []
+    spans, phrase = [], score.notes[0].quarter
     for (quarter, notes), end in zip(chords, [*(q for q, _ in chords[1:]), score.length], strict=True):
         sounding = [note for note in sounding if note.quarter + note.length > quarter + 1e-3] + notes
         seconds = page.place(end) - page.place(quarter)
-        if seconds > _LONG or (seconds > _HELD and _is_restful(score, quarter, end, sounding)):
+        may_end = seconds > _HELD and quarter - phrase >= _SHORTEST_PHRASE
+        if seconds > _LONG or (
+            may_end and (end - quarter > 1.9 or _is_restful(score, quarter, end, sounding))
+        ):
             spans.append(Span(quarter, end))
+        if end - quarter > 1.9 or seconds > _LONG:
+            phrase = end
     return spans
 
 

@@ -12,6 +12,8 @@ from follower.tracking.reporter import Outlook
 _WOBBLE = 1.5  # seconds of music; the engine calls no smaller move a jump either
 _PROMPT = 0.055  # seconds after a chord is first reported
 _CERTAIN = 0.97  # belief in a chord that did not come promptly
+_SNAP = 0.05  # written seconds
+_SLIPS = 2  # wrong chords in a row, after which more are taken for other music
 _SKIP = 3.0  # seconds of music that can be passed unheard in no time
 
 
@@ -39,6 +41,7 @@ class Progress:
         self.distance = self.chord = self.fork = self._page.place(quarter)
         self.unseen = 0.0  # seconds before the last sure report in which there was none
         self.sure = self._engine.outlook  # the last one that counted
+        self._last, self._slips = self.sure, 0  # the last report, and the wrong chords in a row before it
         self._doubted: Outlook | None = None
         self._reported = 0.0  # when that one's chord was first reported
         self._unsure_frames, self._jumped, self._chord_quarter = 0, False, math.nan
@@ -64,6 +67,19 @@ class Progress:
             self.itinerary.foresee(self._engine.route, outlook.chord_quarter, self.chord)
         return step
 
+    @property
+    def is_unsure(self) -> bool:
+        return bool(self._unsure_frames or self._doubted)
+
+    def snapped(self, place: float) -> float:
+        """The place of a chord that comes just after this one, as in a score that was played in."""
+        index = bisect_left(self._onsets, place - SLACK)
+        return (
+            self._onsets[index]
+            if index < len(self._onsets) and self._onsets[index] < place + _SNAP
+            else place
+        )
+
     def next_onset(self, distance: float) -> float:
         """The distance of the player's first chord after this one; infinite if there is none."""
         for start, end, offset in self.itinerary.spans(distance + 2 * SLACK, math.inf):
@@ -81,7 +97,10 @@ class Progress:
     def _sift(self, outlook: Outlook) -> Outlook | None:
         """The engine reports a chord at even odds, also one that is merely due. Wait for better ones."""
         doubted, self._doubted = self._doubted, None
-        if outlook.confidence < self._least[0]:
+        last, self._last = self._last, outlook
+        if outlook.chord_quarter != last.chord_quarter:
+            self._slips = self._slips + 1 if last.ghost > 0.5 else 0
+        if outlook.confidence < self._least[0] or (outlook.ghost > 0.5 and self._slips >= _SLIPS):
             return None
         if not doubted or doubted.chord_quarter != outlook.chord_quarter:
             self._reported = self._engine.time

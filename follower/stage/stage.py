@@ -11,11 +11,12 @@ from follower.errors import FollowerError
 from follower.events import Event, Jump, StateName
 from follower.score.places import find_place
 from follower.stage.accompanist import Accompanist
+from follower.stage.beat import Feel
 from follower.stage.cue_sheet import WrittenCue, cues_of
 from follower.stage.cues import Cues
 from follower.stage.itinerary import Page
 from follower.stage.progress import Step
-from follower.stage.pulse import Feel, Pulse
+from follower.stage.pulse import Pulse
 
 MOST_LEAD = 1.0  # seconds
 
@@ -126,7 +127,7 @@ class Stage:
             self._accompanist.restart()
 
     def _answer(self, events: list[Event]) -> list[Event]:
-        if not (self._cues or self._pulse):
+        if not (self._pulse or (self._cues and (events or not self._cues.is_idle))):
             return events
         outlook, ordered, self._ordered = self.engine.outlook, self._ordered, False
         jumped = not ordered and any(isinstance(event, Jump) for event in events)

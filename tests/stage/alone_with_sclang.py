@@ -1,4 +1,4 @@
-"""Inside an empty network namespace: runs FOLDER/test.scd, and sends it FOLDER/packets once it prints READY."""
+"""In a network namespace: runs FOLDER/test.scd, and sends it FOLDER/packets once it prints READY."""
 
 import os
 import pickle

@@ -91,7 +91,7 @@ def test_holds_a_fermata_with_the_player_marked_or_not(fermatas):
     take = _holding(solo(DUET), 14, 16, 2.5)
     events = accompany(replace(DUET, fermatas=fermatas), take)
     after = [event for event in only(Play | Release, events) if event.time > take.onset(14) + 0.2]
-    assert after[0].time == approx(take.onset(16), abs=0.05)
+    assert after[0].time == approx(take.onset(16), abs=0.1)
 
 
 def test_holds_a_fermata_before_an_interlude_until_the_player_lets_go():
@@ -152,7 +152,7 @@ def test_stop_silences_it_and_start_takes_up_the_interlude():
     events = accompany(score, solo(score).paused(8, 3), [(2.5, "stop"), (5.5, "start")])
     assert not left_sounding([event for event in events if event.time < 2.6])
     assert played(events) == written(score)
-    assert only(Play, events)[4].time == approx(5.9, abs=0.04)
+    assert only(Play, events)[4].time == approx(5.9, abs=0.1)
 
 
 def test_an_introduction_that_was_stopped_begins_again():

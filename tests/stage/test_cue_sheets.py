@@ -60,6 +60,8 @@ def test_reads_a_sheet_as_a_french_spreadsheet_saves_it(read):
         "Bar,Beat,Address,Arguments\n3.0,2,/a,1 2",
         "where,send\n3:2,/a,1,2",
         "3:2,/a 1 2",
+        "bar, beat, delay seconds, send\n3, 2E+00, 0, /a 1 2",
+        "where,send,missed\n\uff13:2,/a\xa01 2,\uff4c\uff41\uff54\uff45",
         "name,where,send,notes\nAct one,,,\n,3:2,/a 1 2,louder than last time",
     ],
 )
@@ -122,6 +124,8 @@ def test_an_argument_is_a_number_unless_it_is_quoted():
         ("2,-1,/a,", "not a delay"),
         ("2,,light on,", "neither OSC"),
         ("2,,/lumière,", "not an OSC address"),
+        ('2,,"/a 1,500",', "unclear"),
+        ("2,,/a (3),", "unclear"),
         ("2,,cc 7 128,", "0 to 127"),
         ("2,,cc 7 1 ch 17,", "1 to 16"),
         ("2,,sysex F0 01,", "whole MIDI message"),

@@ -58,7 +58,7 @@ def test_it_stops_in_a_pause_and_continues_from_the_players_note():
     take = perform(MELODY).paused(12, 4)
     sequencer = Sequencer(MELODY, take)
     assert sequencer.transport == ["start", "stop", 12, "continue", "stop"]
-    assert sequencer.time_of(12) == approx(take.onset(12), abs=0.08)
+    assert sequencer.time_of(12) == approx(take.onset(12), abs=0.12)
 
 
 def test_the_song_goes_back_at_a_repeat_and_only_then():

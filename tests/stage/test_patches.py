@@ -88,7 +88,7 @@ def pure_data(folder, patch):
 
 
 def tapped(folder, name, ports, boxes, wires):
-    """A copy of a patch on other ports, with more boxes. A wire is (box, outlet, box, inlet), by their text."""
+    """A copy on other ports, with more boxes. A wire is (box, outlet, box, inlet), by their text."""
     text = (PATCHES / "pd" / name).read_text().replace("follower 9000 9001", "follower 9000")
     lines = text.replace(" follower 9000", f" follower {ports}").splitlines()
     lines += [f"#X {box.split()[0]} 0 0 {box.partition(' ')[2]};" for box in boxes]
@@ -188,8 +188,8 @@ thisProcess.addOSCRecvFunc({ |message, time, sender, port| if (port == 9001) { m
 server.addr = BundleNetAddr.copyFrom(server.addr);
 server.newAllocators;
 ~boot = { |piece| piece.value };
-source = File.readAllString(folder +/+ "minuet.scd").replace("s.waitForBoot {", "~boot.value {").replace("s.sync;", "");
-source.interpret;
+source = File.readAllString(folder +/+ "minuet.scd");
+source.replace("s.waitForBoot {", "~boot.value {").replace("s.sync;", "").interpret;
 OSCFunc({ server.addr.bundle.do(_.postln); "Done".postln }, '/end', recvPort: 9000);
 "Listening".postln;
 """
