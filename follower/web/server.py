@@ -109,7 +109,7 @@ def _static_routes(page: str) -> Iterator[web.RouteDef]:
         # verovio leaves room for words as wide as they are in its own fonts.
         fonts = Path(verovio.origin).with_name("data")
         files |= {"/signs.css": fonts / "Leipzig.css", "/words.css": fonts / "Liberation.css"}
-    return (web.get(name, _sender(path)) for name, path in files.items())
+    return (web.get(name, _sender(path)) for name, path in files.items() if path.exists())
 
 
 def _sender(path: Path) -> Handler:

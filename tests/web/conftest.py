@@ -7,6 +7,14 @@ _FLAGS = [
 ]
 
 
+@pytest.fixture(scope="module", autouse=True)
+def any_port():
+    """On the usual port, a page that reconnects could find the server of another test, or a user's."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("follower.web.address._PORTS", (0,))
+        yield
+
+
 @pytest.fixture(scope="session")
 def browser():
     from playwright.sync_api import expect, sync_playwright

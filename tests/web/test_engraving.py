@@ -16,7 +16,8 @@ IN_B_FLAT = "<attributes><transpose><diatonic>-1</diatonic><chromatic>-2</chroma
 TIMEWISE = (
     '<score-timewise><part-list><score-part id="P1"><part-name/></score-part></part-list><measure number="1">'
     f'<part id="P1"><attributes><divisions>1</divisions></attributes>{bar_of([60, 62, 64, 65])}</part>'
-    f'</measure><measure number="2"><part id="P1">{bar_of([67, 69, 71, 72])}</part></measure></score-timewise>'
+    f'</measure><measure number="2"><part id="P1">{bar_of([67, 69, 71, 72])}</part></measure>'
+    "</score-timewise>"
 )
 
 

@@ -79,6 +79,19 @@ def test_the_next_line_is_always_in_view_also_across_a_repeat(visit, study):
         expect(note_at(tab, 220)).to_be_in_viewport()
 
 
+def test_where_one_line_fills_the_screen_the_next_covers_its_first_half(visit):
+    with Stand(load_score(RECORDINGS / "ode.musicxml")) as stand:
+        tab = visit(stand.url, 560, 200)
+        expect(note_at(tab, 0)).to_be_visible()
+        second = float(tab.locator(".sheet .line + .line .note").first.get_attribute("data-start"))
+        expect(tab.locator(".ahead")).to_be_hidden()
+        stand.remote.goto(second - 2)
+        stand.wait(0.2)
+        expect(note_at(tab, second, ".ahead")).to_be_in_viewport()
+        card = tab.locator(".ahead").bounding_box()
+        assert card["x"] + card["width"] < note_at(tab, second - 2).bounding_box()["x"]
+
+
 def test_a_tap_or_a_key_moves_stops_and_starts_the_engine(visit):
     with Stand(MINUET) as stand:
         tab = visit(stand.url, 390, 760, has_touch=True, is_mobile=True)
@@ -176,6 +189,7 @@ def test_the_demo_plays_in_the_browser_in_time_with_the_cursor(visit, tmp_path):
         )
         tab.click("#play")
         heard = eventually(lambda: (seen := tab.evaluate("window.heard ?? []")) and seen[-1][1] >= 6 and seen)
+        tab.close()
         assert demo.end() == 0
     onsets = {quarter: seconds for seconds, quarter in truth}
     lags = [min(s for s, lit in heard if lit == q) - onsets[q] for q in {lit for _, lit in heard if lit > 0}]

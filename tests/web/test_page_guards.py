@@ -40,10 +40,9 @@ def url():
 def test_listens_on_loopback_alone(monkeypatch):
     bound, create = [], socket.create_server
     monkeypatch.setattr(socket, "create_server", lambda at, **how: bound.append(at[0]) or create(at, **how))
-    with served() as page, served() as second:
-        assert set(bound) == {"127.0.0.1"}
-        assert page.url != second.url
-        assert fetch(page.url)[0] == fetch(second.url)[0] == 200
+    with served() as page:
+        assert bound == ["127.0.0.1"]
+        assert fetch(page.url)[0] == 200
 
 
 @pytest.mark.parametrize(
@@ -92,7 +91,10 @@ def test_a_tablet_is_sent_to_the_home_network_first(monkeypatch):
     assert network_addresses() == ("192.168.1.20", "172.17.0.1", "169.254.1.1")
 
 
-def test_a_port_in_use_is_named(url):
+def test_a_port_in_use_is_passed_over_unless_it_was_asked_for(url, monkeypatch):
+    monkeypatch.setattr("follower.web.address._PORTS", (urlsplit(url).port, 0))
+    with served() as page:
+        assert page.url != url and fetch(page.url)[0] == 200
     with pytest.raises(DeviceError, match="already in use"), served(host=urlsplit(url).netloc):
         pass
 

@@ -47,7 +47,7 @@ class Engraver:
                 stdout=PIPE,
                 stderr=DEVNULL,
                 env=os.environ | settings,
-                start_new_session=True,  # Ctrl-C is not for it: it ends with its input
+                process_group=0,  # Ctrl-C is not for it: it ends with its input
             )
         except OSError as error:
             self._failure = f"{self._name} cannot be engraved: verovio did not start ({error.strerror})."

@@ -19,6 +19,7 @@ from follower.web.engraving.drawing import Span, draw_line
 _AGREEMENT = 0.8  # the share of our onsets that the engraving must have in the same place
 _OPTIONS = {
     "breaks": "auto",
+    "breaksNoWidow": True,
     "systemMaxPerPage": 1,
     "pageHeight": 60000,
     "adjustPageHeight": True,

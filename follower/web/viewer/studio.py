@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from follower.alignment.aligner import align
+from follower.alignment.anchors import Anchor
 from follower.alignment.result import Alignment
 from follower.alignment.takes import Take
 from follower.errors import FollowerError, ScoreError, TakeError
@@ -158,7 +159,7 @@ class Studio:
                 opened.peaks = await in_thread(_read, opened, score, progress)
                 progress(1)
             progress = begin("aligning")
-            places = [("{}:{:.6f}".format(*score.bar_and_beat(quarter)), time) for quarter, time in anchors]
+            places = [Anchor(time, at, str(score.bar_and_beat(at)[0])) for at, time in anchors]
             key = shown.id, anchors, tuple(options.items())
             alignment = opened.remembered.pop(key, None) or await in_thread(
                 align, score, opened.take, anchors=places, progress=progress, **options

@@ -9,7 +9,11 @@ const ALIASES = { "=": "+", _: "-" };
 export function useKeys(shortcuts) {
   const all = [...shortcuts, [["?"], "This list", () => card.showModal()]];
   const rows = all.flatMap(([keys, meaning, , summary]) => [
-    html("dt", {}, ...(summary ? [summary] : keys).map((key) => html("kbd", {}, LABELS[key] ?? key[0].toUpperCase() + key.slice(1)))),
+    html(
+      "dt",
+      {},
+      ...(summary ? [summary] : keys).map((key) => html("kbd", {}, LABELS[key] ?? key[0].toUpperCase() + key.slice(1))),
+    ),
     html("dd", {}, meaning),
   ]);
   const close = html("button", { onclick: () => card.close() }, "Close");

@@ -12,7 +12,7 @@ export const isBlackKey = (pitch) => NOTE_NAMES[pitch % 12].length > 1;
 /** The index of the last item whose key is at most `value`, or -1. The items are in order of their keys. */
 export function lastUpTo(items, value, key = (item) => item) {
   let low = 0;
-  for (let high = items.length; low < high; ) {
+  for (let high = items.length; low < high;) {
     const middle = (low + high) >> 1;
     if (key(items[middle]) <= value) low = middle + 1;
     else high = middle;
@@ -22,7 +22,10 @@ export function lastUpTo(items, value, key = (item) => item) {
 
 /** The y at `x` on the straight lines between [x, y] points, level beyond their ends. */
 export function interpolate(points, x) {
-  const index = Math.max(lastUpTo(points, x, (point) => point[0]), 0);
+  const index = Math.max(
+    lastUpTo(points, x, (point) => point[0]),
+    0,
+  );
   const [[x0, y0], [x1, y1]] = [points[index], points[index + 1] ?? points[index]];
   return x1 > x0 ? y0 + (y1 - y0) * clamp((x - x0) / (x1 - x0), 0, 1) : y0;
 }

@@ -15,7 +15,10 @@ export class Score {
   }
 
   barIndex(quarter) {
-    return Math.max(lastUpTo(this.bars, quarter + SAME, (bar) => bar.quarter), 0);
+    return Math.max(
+      lastUpTo(this.bars, quarter + SAME, (bar) => bar.quarter),
+      0,
+    );
   }
 
   barAt(quarter) {

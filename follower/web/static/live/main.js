@@ -63,7 +63,8 @@ function switchMistakes() {
   mark();
 }
 
-const hear = () => along.play().catch(({ name }) => name === "AbortError" || notice("The browser cannot play the take."));
+const hear = () =>
+  along.play().catch(({ name }) => name === "AbortError" || notice("The browser cannot play the take."));
 const switchSound = () => shown.hasSound && (along.isOn ? along.silence() : hear());
 
 async function play() {

@@ -7,7 +7,7 @@ const UNITS_PER_SPACE = 18; // of verovio's page width
 const STEP = 50; // widths that differ by less share one layout
 
 export async function engravedLines({ width, space }) {
-  const units = clamp(Math.round((width / space) * UNITS_PER_SPACE / STEP) * STEP, 500, 20000);
+  const units = clamp(Math.round(((width / space) * UNITS_PER_SPACE) / STEP) * STEP, 500, 20000);
   return { starts: await get(`lines/${units}`), load: async (index) => drawable(await get(`lines/${units}/${index}`)) };
 }
 

@@ -16,7 +16,10 @@ export class Line {
 
   constructor(start, end, onTap) {
     Object.assign(this, { start, end });
-    this.element = html("div", { class: "line", onclick: (event) => this.#cursor && onTap(this.#placeAt(event), event) });
+    this.element = html("div", {
+      class: "line",
+      onclick: (event) => this.#cursor && onTap(this.#placeAt(event), event),
+    });
   }
 
   get isDrawn() {

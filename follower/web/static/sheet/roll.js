@@ -69,7 +69,12 @@ function rollLine(score, all, { bars, filled }, { width, height, space }) {
       add("text", { class: "mark", x: x(quarter) + 30, y: TOP - 5 }, name.slice(0, 16));
     }
     for (const [quarter, length, pitch, part] of notes) {
-      const shape = { x: x(quarter), y: y(pitch), width: Math.max(x(quarter + length) - x(quarter) - 1, 3), height: row };
+      const shape = {
+        x: x(quarter),
+        y: y(pitch),
+        width: Math.max(x(quarter + length) - x(quarter) - 1, 3),
+        height: row,
+      };
       const facts = { "data-start": quarter, "data-end": quarter + length, "data-pitch": pitch };
       add("rect", { class: `note part-${((part - 1) % PART_COLOURS) + 1}`, rx: 1.5, ...shape, ...facts });
     }
@@ -83,6 +88,9 @@ function rollLine(score, all, { bars, filled }, { width, height, space }) {
     top: TOP,
     bottom,
     bars: bars.map((bar) => [bar.quarter, x(bar.quarter), x(bar.quarter + bar.length)]),
-    knots: [[start, LEFT], [end, right]],
+    knots: [
+      [start, LEFT],
+      [end, right],
+    ],
   };
 }

@@ -36,7 +36,10 @@ export class Sheet {
     this.element = html("div", { class: "sheet", tabindex: 0, role: "group", "aria-label": "Score" });
     stand.append(this.element);
     this.turner = new Turner(this);
-    this.watcher = new IntersectionObserver((entries) => this.#sighted(entries), { root: this.element, rootMargin: "60% 0px" });
+    this.watcher = new IntersectionObserver((entries) => this.#sighted(entries), {
+      root: this.element,
+      rootMargin: "60% 0px",
+    });
     this.measurer = new ResizeObserver(() => this.#layOutSoon(this.lines.length ? SETTLE_MS : 0));
     this.measurer.observe(stand);
   }
@@ -69,7 +72,12 @@ export class Sheet {
   }
 
   lineAt(quarter) {
-    return this.lines[Math.max(lastUpTo(this.lines, quarter + SAME, (line) => line.start), 0)];
+    return this.lines[
+      Math.max(
+        lastUpTo(this.lines, quarter + SAME, (line) => line.start),
+        0,
+      )
+    ];
   }
 
   fit(line, like) {
@@ -85,7 +93,10 @@ export class Sheet {
 
   #layOutSoon(milliseconds) {
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.#layOut().catch((error) => this.#failed(error, () => this.#layOutSoon(0))), milliseconds);
+    this.#timer = setTimeout(
+      () => this.#layOut().catch((error) => this.#failed(error, () => this.#layOutSoon(0))),
+      milliseconds,
+    );
   }
 
   async #layOut() {
@@ -157,7 +168,7 @@ export class Sheet {
     if (this.#isLoading || !this.lines.length) return;
     this.#isLoading = true;
     try {
-      for (let line; this.lines.length && (line = this.#wanted()); ) {
+      for (let line; this.lines.length && (line = this.#wanted());) {
         line.plan = await this.#source.load(line.index);
         if (line !== this.lines[line.index]) continue;
         const [guessed, isAbove] = [line.height, line.element.offsetTop < this.element.scrollTop];
@@ -176,6 +187,7 @@ export class Sheet {
   }
 
   #failed(error, retry) {
+    if (!this.element.isConnected) return;
     if (error instanceof Refusal && this.isNotation) {
       notice(`${error.message} It is shown as a piano roll.`);
       this.isNotation = false;

@@ -69,7 +69,8 @@ export class Turner {
     const topFor = (room) => (start < this.#top - 1 || end > this.#top + room + 1 ? start : this.#top);
 
     let top = topFor(height);
-    const isOutOfView = ({ element, height: tall }) => element.offsetTop < top - 1 || element.offsetTop + tall > top + height + 1;
+    const isOutOfView = ({ element, height: tall }) =>
+      element.offsetTop < top - 1 || element.offsetTop + tall > top + height + 1;
     // A sign near the start of the next line would come too suddenly if it had to wait for that line.
     const horizon = sheet.score.bars[sheet.score.barIndex(quarter) + WARNING_BARS]?.quarter ?? Infinity;
     const reach = Math.max(line.end, Math.min(horizon, next.end)) + SAME;
@@ -78,10 +79,11 @@ export class Turner {
     const room = from === undefined ? 0 : height - sheet.lineAt(target).height - CARD_EDGE;
     // With room for only one way on, it is the likelier that is shown.
     const comesFirst = chance >= 0.5 && from <= line.end + SAME;
+    const isCramped = comesFirst || (end - start > height + 1 && next !== line);
     if (end - start <= room || (comesFirst && line.height <= room)) {
       top = topFor(room);
       this.#hold(target, { from });
-    } else if ((comesFirst || (end - start > height + 1 && next !== line)) && line.plan && line.shareAt(quarter) > HALF_WAY) {
+    } else if (isCramped && line.plan && line.shareAt(quarter) > HALF_WAY) {
       this.#hold(comesFirst ? target : next.start, { from: quarter, beside: true });
     } else this.#hold(undefined);
     if (top === this.#top) return;

@@ -23,12 +23,20 @@ export class Alignment {
         if (time >= Math.min(until, passage.end)) break;
         if (quarter > passage.points.at(-1)[1] && quarter < passage.end_quarter) passage.points.push([time, quarter]);
       }
-      passage.points.push([Math.min(passage.end, until), Math.max(passage.end_quarter - SHORT, passage.points.at(-1)[1])]);
+      passage.points.push([
+        Math.min(passage.end, until),
+        Math.max(passage.end_quarter - SHORT, passage.points.at(-1)[1]),
+      ]);
     }
   }
 
   passageAt(seconds) {
-    return this.passages[Math.max(lastUpTo(this.passages, seconds + SAME, (passage) => passage.start), 0)];
+    return this.passages[
+      Math.max(
+        lastUpTo(this.passages, seconds + SAME, (passage) => passage.start),
+        0,
+      )
+    ];
   }
 
   /** Between passages it is where the last one ended. */
@@ -45,7 +53,12 @@ export class Alignment {
   timesOf(quarter) {
     return this.passages
       .filter((passage) => passage.quarter <= quarter + SAME && quarter + SAME < passage.end_quarter)
-      .map(({ points }) => interpolate(points.map(([time, at]) => [at, time]), quarter));
+      .map(({ points }) =>
+        interpolate(
+          points.map(([time, at]) => [at, time]),
+          quarter,
+        ),
+      );
   }
 
   timeOf(quarter, near) {
@@ -69,7 +82,14 @@ export class Alignment {
   span(start, end, near) {
     const spans = this.passages
       .filter((passage) => passage.quarter < end - SAME && start < passage.end_quarter - SAME)
-      .map(({ points }) => [start, end].map((quarter) => interpolate(points.map(([time, at]) => [at, time]), quarter)));
+      .map(({ points }) =>
+        [start, end].map((quarter) =>
+          interpolate(
+            points.map(([time, at]) => [at, time]),
+            quarter,
+          ),
+        ),
+      );
     return least(spans, ([from, to]) => Math.max(from - near, near - to));
   }
 

@@ -80,9 +80,15 @@ export class Desk {
     const passage = alignment.passageAt(seconds);
     const next = alignment.passages[alignment.passages.indexOf(passage) + 1];
     const turns = next ? [[passage.end_quarter, next.quarter, 1]] : [];
-    this.sheet.show(quarter, { isSounding: alignment.isSounding(seconds), turns: isPlaying && !this.isLooping ? turns : [] });
+    this.sheet.show(quarter, {
+      isSounding: alignment.isSounding(seconds),
+      turns: isPlaying && !this.isLooping ? turns : [],
+    });
     write(byId("time"), clock(seconds, 1));
-    write(byId("place"), `${isEdit ? "The edit · " : ""}bar ${this.score.barAt(quarter).number}, beat ${this.score.beatAt(quarter)}`);
+    write(
+      byId("place"),
+      `${isEdit ? "The edit · " : ""}bar ${this.score.barAt(quarter).number}, beat ${this.score.beatAt(quarter)}`,
+    );
   }
 
   /** Show another take, at the same place in the music. */
@@ -92,7 +98,8 @@ export class Desk {
     const { seconds } = this.player;
     if (!from || seconds < from.passages[0].start) return this.player.go(0, to);
     const moment = to.momentLike(from, seconds);
-    if (moment === undefined) notice(`That take does not have bar ${this.score.barAt(from.quarterAt(seconds)).number}.`);
+    if (moment === undefined)
+      notice(`That take does not have bar ${this.score.barAt(from.quarterAt(seconds)).number}.`);
     this.player.go(moment ?? to.closestTo(from.quarterAt(seconds)), to);
   }
 
@@ -133,13 +140,19 @@ export class Desk {
   }
 
   stepFinding(direction) {
-    this.#step(this.#findings.map(({ time }) => ({ time: Math.max(time - RUN_UP, 0) })), direction);
+    this.#step(
+      this.#findings.map(({ time }) => ({ time: Math.max(time - RUN_UP, 0) })),
+      direction,
+    );
   }
 
   /** An anchor that was on this bar line gives way. */
   anchor(bar, seconds) {
     const isOnIt = ([quarter, time]) => Math.abs(quarter - bar.quarter) < SAME && Math.abs(time - bar.time) < 1;
-    this.link.send("anchors", this.take.id, [...this.take.anchors.filter((anchor) => !isOnIt(anchor)), [bar.quarter, seconds]]);
+    this.link.send("anchors", this.take.id, [
+      ...this.take.anchors.filter((anchor) => !isOnIt(anchor)),
+      [bar.quarter, seconds],
+    ]);
   }
 
   useTake() {
@@ -162,7 +175,10 @@ export class Desk {
 
   get #barsToUse() {
     const { passages } = this.player.alignment;
-    const quarters = [Math.min(...passages.map((each) => each.quarter)), Math.max(...passages.map((each) => each.end_quarter)) - 0.01];
+    const quarters = [
+      Math.min(...passages.map((each) => each.quarter)),
+      Math.max(...passages.map((each) => each.end_quarter)) - 0.01,
+    ];
     return this.selection ?? quarters.map((quarter) => this.score.barIndex(quarter));
   }
 
@@ -197,7 +213,8 @@ export class Desk {
       return notice(explain(error));
     }
     if (this.#alignments.get(id) !== entry || !this.#told.takes.some((take) => take.id === id)) return;
-    if (!this.player.alignment || this.player.alignment.id === id) this.player.go(this.player.alignment ? this.player.seconds : 0, entry.alignment);
+    if (!this.player.alignment || this.player.alignment.id === id)
+      this.player.go(this.player.alignment ? this.player.seconds : 0, entry.alignment);
   }
 
   #showTake() {
@@ -219,9 +236,16 @@ export class Desk {
     });
     if (!take) return;
     showAnchors(this.score, take.anchors, (gone) => {
-      this.link.send("anchors", take.id, take.anchors.filter((anchor) => anchor !== gone));
+      this.link.send(
+        "anchors",
+        take.id,
+        take.anchors.filter((anchor) => anchor !== gone),
+      );
     });
     const [first, last] = this.#barsToUse.map((index) => this.score.bars[index].number);
-    write(byId("use"), `Use take ${this.#told.takes.indexOf(take) + 1} for bar${first === last ? "" : "s"} ${barRange(first, last)}`);
+    write(
+      byId("use"),
+      `Use take ${this.#told.takes.indexOf(take) + 1} for bar${first === last ? "" : "s"} ${barRange(first, last)}`,
+    );
   }
 }

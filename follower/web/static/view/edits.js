@@ -5,7 +5,10 @@ import { barRange, colourOf } from "./takes.js";
 
 /** The list with these bars given to this take, in order, and with neighbours from one take joined. */
 export function withEdit(edits, [first, last, take]) {
-  const kept = edits.flatMap(([from, to, id]) => [[from, Math.min(to, first - 1), id], [Math.max(from, last + 1), to, id]]);
+  const kept = edits.flatMap(([from, to, id]) => [
+    [from, Math.min(to, first - 1), id],
+    [Math.max(from, last + 1), to, id],
+  ]);
   const joined = [];
   for (const edit of [...kept.filter(([from, to]) => from <= to), [first, last, take]].sort(([a], [b]) => a - b)) {
     const before = joined.at(-1);

@@ -14,7 +14,8 @@ export function useGestures(timeline, actions) {
   let drag;
 
   const secondsAt = (x) => clamp(timeline.secondsAt(x), 0, timeline.take.seconds);
-  const laneAt = (y) => Object.entries(lanesOf(timeline.height)).find(([, [top, bottom]]) => y >= top && y < bottom)?.[0];
+  const laneAt = (y) =>
+    Object.entries(lanesOf(timeline.height)).find(([, [top, bottom]]) => y >= top && y < bottom)?.[0];
 
   function barAt({ offsetX: x, offsetY: y, pointerType }) {
     const [isRuler, isFinger] = [laneAt(y) === "ruler", pointerType === "touch"];
@@ -30,7 +31,8 @@ export function useGestures(timeline, actions) {
     const shift = (x) => timeline.secondsAt(x) - timeline.secondsAt(from);
     const grasped = secondsAt(from);
     if (laneAt(event.offsetY) === "strip") {
-      const move = (x) => timeline.moveTo(((x - GUTTER) / (timeline.width - GUTTER)) * timeline.take.seconds - timeline.span / 2);
+      const move = (x) =>
+        timeline.moveTo(((x - GUTTER) / (timeline.width - GUTTER)) * timeline.take.seconds - timeline.span / 2);
       return { move, tap: () => actions.seek(((from - GUTTER) / (timeline.width - GUTTER)) * timeline.take.seconds) };
     }
     const tap = () => actions.seek(bar && laneAt(event.offsetY) === "ruler" ? bar.time : grasped);
@@ -84,11 +86,16 @@ export function useGestures(timeline, actions) {
     drag = undefined;
   };
 
-  canvas.addEventListener("wheel", (event) => {
-    if (!timeline.take) return;
-    event.preventDefault();
-    const [across, down] = [event.deltaX, event.deltaY].map((delta) => delta * (event.deltaMode ? 16 : 1));
-    if (event.shiftKey || Math.abs(across) > Math.abs(down)) timeline.moveTo(timeline.secondsAt(GUTTER + (across || down)));
-    else timeline.zoom(Math.exp(-down * WHEEL * (event.ctrlKey ? 3 : 1)), timeline.secondsAt(event.offsetX));
-  }, { passive: false });
+  canvas.addEventListener(
+    "wheel",
+    (event) => {
+      if (!timeline.take) return;
+      event.preventDefault();
+      const [across, down] = [event.deltaX, event.deltaY].map((delta) => delta * (event.deltaMode ? 16 : 1));
+      if (event.shiftKey || Math.abs(across) > Math.abs(down))
+        timeline.moveTo(timeline.secondsAt(GUTTER + (across || down)));
+      else timeline.zoom(Math.exp(-down * WHEEL * (event.ctrlKey ? 3 : 1)), timeline.secondsAt(event.offsetX));
+    },
+    { passive: false },
+  );
 }

@@ -13,7 +13,13 @@ const scales = new WeakMap();
 export function lanesOf(height) {
   const rest = height - RULER - AXIS - STRIP;
   const [roll, wave, tempo] = [0.54, 0.76, 1].map((share) => RULER + Math.round(rest * share));
-  return { ruler: [0, RULER], roll: [RULER, roll], wave: [roll, wave], tempo: [wave, tempo], strip: [height - STRIP, height] };
+  return {
+    ruler: [0, RULER],
+    roll: [RULER, roll],
+    wave: [roll, wave],
+    tempo: [wave, tempo],
+    strip: [height - STRIP, height],
+  };
 }
 
 export function palette(element) {
@@ -29,19 +35,38 @@ export function paint(pen, scene) {
   const lanes = lanesOf(height);
   const tools = { ...scene, pen, lanes, ...scalesOf(scene.take), box: boxer(pen), label: labeller(pen, colours) };
   pen.clearRect(0, 0, width, height);
-  for (const layer of [paintGround, paintRoll, paintWave, paintTempo, paintBars, paintMistakes, paintScales, paintStrip]) layer(tools);
+  for (const layer of [
+    paintGround,
+    paintRoll,
+    paintWave,
+    paintTempo,
+    paintBars,
+    paintMistakes,
+    paintScales,
+    paintStrip,
+  ])
+    layer(tools);
 }
 
-const boxer = (pen) => (colour, left, top, width, height, opacity = 1) => {
-  Object.assign(pen, { fillStyle: colour, globalAlpha: opacity });
-  pen.fillRect(left, top, width, height);
-  pen.globalAlpha = 1;
-};
+const boxer =
+  (pen) =>
+  (colour, left, top, width, height, opacity = 1) => {
+    Object.assign(pen, { fillStyle: colour, globalAlpha: opacity });
+    pen.fillRect(left, top, width, height);
+    pen.globalAlpha = 1;
+  };
 
-const labeller = (pen, colours) => (text, x, y, textAlign = "left", colour = colours.faint, weight = 400) => {
-  Object.assign(pen, { fillStyle: colour, textAlign, textBaseline: "middle", font: `${weight} 11px ${colours.font}` });
-  pen.fillText(text, x, y);
-};
+const labeller =
+  (pen, colours) =>
+  (text, x, y, textAlign = "left", colour = colours.faint, weight = 400) => {
+    Object.assign(pen, {
+      fillStyle: colour,
+      textAlign,
+      textBaseline: "middle",
+      font: `${weight} 11px ${colours.font}`,
+    });
+    pen.fillText(text, x, y);
+  };
 
 /** Ranges of the whole take, so that nothing shifts while it scrolls. A pause does not stretch the tempo's. */
 function scalesOf(take) {
@@ -64,7 +89,8 @@ function rowsOf({ lanes, lowest, highest }) {
 function paintGround({ take, box, colours, lanes, width, x, selected }) {
   const bottom = lanes.tempo[1];
   box(colours.panel, 0, 0, width, RULER);
-  for (const { start, end } of take.doubts) box(colours.doubt, x(start), RULER, Math.max(x(end) - x(start), 2), bottom - RULER, 0.16);
+  for (const { start, end } of take.doubts)
+    box(colours.doubt, x(start), RULER, Math.max(x(end) - x(start), 2), bottom - RULER, 0.16);
   if (selected) box(colours.accent, x(selected[0]), 0, x(selected[1]) - x(selected[0]), bottom, 0.11);
   for (const y of [RULER, lanes.wave[0], lanes.tempo[0], bottom]) box(colours.rule, 0, y, width, 1);
 }
@@ -80,7 +106,14 @@ function paintRoll(tools) {
     const isLit = sounding.includes(note);
     const colour = isLit ? colours.accent : colours.parts[(note.part - 1) % colours.parts.length];
     const [length, thick] = [Math.max(x(note.end) - x(note.time) - 1, 1.5), Math.max(row, 2.5) + 2 * isLit];
-    box(colour, x(note.time), y(note.pitch) + (row - thick) / 2, length, thick, isLit ? 1 : 0.45 + 0.5 * note.confidence);
+    box(
+      colour,
+      x(note.time),
+      y(note.pitch) + (row - thick) / 2,
+      length,
+      thick,
+      isLit ? 1 : 0.45 + 0.5 * note.confidence,
+    );
   }
 }
 
@@ -96,7 +129,10 @@ function waveform({ pen, take, width }, colour, [top, bottom], start, end) {
   const step = (end - start) / (width - GUTTER);
   pen.beginPath();
   for (let column = 0; column < width - GUTTER; column++) {
-    const size = Math.max(peakBetween(take, start + column * step, start + (column + 1) * step) * (bottom - top - 4), 1);
+    const size = Math.max(
+      peakBetween(take, start + column * step, start + (column + 1) * step) * (bottom - top - 4),
+      1,
+    );
     pen.rect(GUTTER + column, (top + bottom + 1 - size) / 2, 1, size);
   }
   pen.fillStyle = colour;
@@ -124,7 +160,14 @@ function paintBars({ pen, take, box, label, colours, lanes, start, end, width, x
   const step = BAR_STEPS.find((count) => (count * (width - GUTTER)) / Math.max(bars.length, 1) >= 34) ?? 1024;
   let clearFrom = 0;
   const flag = (left, number, isPinned) => {
-    box(isPinned ? colours.accent : colours.wave, left - isPinned, 3, 1 + isPinned, lanes.tempo[1] - 3, isPinned ? 1 : 0.6);
+    box(
+      isPinned ? colours.accent : colours.wave,
+      left - isPinned,
+      3,
+      1 + isPinned,
+      lanes.tempo[1] - 3,
+      isPinned ? 1 : 0.6,
+    );
     if (left < clearFrom && !isPinned) return;
     const size = 10 + 7 * String(number).length;
     pen.beginPath();
@@ -135,14 +178,22 @@ function paintBars({ pen, take, box, label, colours, lanes, start, end, width, x
     clearFrom = left + size + 2;
   };
   for (const bar of bars) {
-    const isPinned = take.anchors.some((anchor) => Math.abs(anchor.quarter - bar.quarter) < SAME && Math.abs(anchor.time - bar.time) < 0.1);
-    if (bar !== dragged?.bar && (isPinned || (bar.bar - 1) % step === 0)) flag(Math.round(x(bar.time)), bar.bar, isPinned);
+    const isPinned = take.anchors.some(
+      (anchor) => Math.abs(anchor.quarter - bar.quarter) < SAME && Math.abs(anchor.time - bar.time) < 0.1,
+    );
+    if (bar !== dragged?.bar && (isPinned || (bar.bar - 1) % step === 0))
+      flag(Math.round(x(bar.time)), bar.bar, isPinned);
   }
   if (dragged) flag(Math.round(x(dragged.seconds)), dragged.bar.bar, true);
   pen.fillStyle = colours.good;
   for (const { time } of take.sync_points) {
     pen.beginPath();
-    for (const [across, down] of [[-4, 0], [4, 0], [0, 6]]) pen.lineTo(x(time) + 0.5 + across, lanes.wave[0] + down);
+    for (const [across, down] of [
+      [-4, 0],
+      [4, 0],
+      [0, 6],
+    ])
+      pen.lineTo(x(time) + 0.5 + across, lanes.wave[0] + down);
     pen.fill();
   }
 }
@@ -184,7 +235,8 @@ function paintStrip(tools) {
   const [top] = lanes.strip;
   const x = (seconds) => GUTTER + ((width - GUTTER) * seconds) / take.seconds;
   waveform(tools, colours.wave, lanes.strip, 0, take.seconds);
-  for (const doubt of take.doubts) box(colours.doubt, x(doubt.start), top, Math.max(x(doubt.end) - x(doubt.start), 2), STRIP, 0.45);
+  for (const doubt of take.doubts)
+    box(colours.doubt, x(doubt.start), top, Math.max(x(doubt.end) - x(doubt.start), 2), STRIP, 0.45);
   for (const { time } of take.mistakes) box(colours.wrong, x(time) - 1, top + 2, 2, STRIP - 4);
   box(colours.accent, x(start), top, x(end) - x(start), STRIP, 0.14);
   Object.assign(pen, { strokeStyle: colours.accent, lineWidth: 1 });

@@ -51,9 +51,15 @@ async function openScore() {
 }
 
 function showList() {
-  showTakes(told.takes, player.alignment?.id, { onPick: (id) => desk?.pick(id), onRemove: (id) => link.send("close", id) });
+  showTakes(told.takes, player.alignment?.id, {
+    onPick: (id) => desk?.pick(id),
+    onRemove: (id) => link.send("close", id),
+  });
   const [first] = told.takes;
-  write(byId("blank"), player.alignment ? "" : first ? `${first.name}: ${describe(first)}` : "Drop takes anywhere on the page.");
+  write(
+    byId("blank"),
+    player.alignment ? "" : first ? `${first.name}: ${describe(first)}` : "Drop takes anywhere on the page.",
+  );
 }
 
 function showChoices() {
@@ -73,7 +79,10 @@ function selectTyped() {
 }
 
 /** An action that needs a take on the desk. */
-const withTake = (action) => (...given) => desk?.take && action(...given);
+const withTake =
+  (action) =>
+  (...given) =>
+    desk?.take && action(...given);
 const playOrPause = withTake(() => (player.isPlaying ? player.pause() : player.play()));
 const zoom = withTake((factor) => timeline.zoom(factor));
 const clicks = {
@@ -97,7 +106,8 @@ for (const [id, action] of Object.entries(clicks)) byId(id).onclick = () => acti
 byId("first").onchange = byId("last").onchange = selectTyped;
 byId("first").onfocus = byId("last").onfocus = ({ target }) => target.select();
 byId("first").onkeydown = byId("last").onkeydown = ({ key, target }) => key === "Enter" && target.blur();
-byId("observation").onchange = byId("path").onchange = () => link.send("method", byId("observation").value, byId("path").value);
+byId("observation").onchange = byId("path").onchange = () =>
+  link.send("method", byId("observation").value, byId("path").value);
 
 useUploads(() => told.mostBytes);
 useGestures(timeline, {
@@ -115,7 +125,11 @@ useKeys([
   [["l"], "Loop the passage", withTake(clicks.loop)],
   [["Escape"], "Select nothing", withTake(clicks.unselect)],
   [["u"], "Use this take for the passage", withTake(clicks.use)],
-  [["a"], "Anchor the nearest bar line here", withTake(() => desk.anchor(player.alignment.barNear(player.seconds), player.seconds))],
+  [
+    ["a"],
+    "Anchor the nearest bar line here",
+    withTake(() => desk.anchor(player.alignment.barNear(player.seconds), player.seconds)),
+  ],
   [["p", "n"], "The previous or next place to check", withTake((key) => desk.stepFinding(key ? 1 : -1))],
   [["-", "+", "0"], "Zoom out, in, or to the whole take", (key) => zoom([1 / ZOOM, ZOOM, 1e-6][key])],
   [["d"], "Light or dark", switchTheme],

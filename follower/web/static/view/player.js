@@ -73,7 +73,12 @@ export class Player {
   }
 
   get #cut() {
-    return this.#cuts[Math.max(lastUpTo(this.#cuts, this.#clock, (cut) => cut.at), 0)];
+    return this.#cuts[
+      Math.max(
+        lastUpTo(this.#cuts, this.#clock, (cut) => cut.at),
+        0,
+      )
+    ];
   }
 
   get #breathed() {

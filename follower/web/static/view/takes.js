@@ -67,7 +67,11 @@ export function showFindings(findings, onSeek) {
 export function showAnchors(score, anchors, onRemove) {
   const chip = (anchor) => {
     const words = `Bar ${score.barAt(anchor[0]).number} at ${clock(anchor[1], 2)}`;
-    const attributes = { class: "chip anchor", "aria-label": `Remove the anchor: ${words}`, onclick: () => onRemove(anchor) };
+    const attributes = {
+      class: "chip anchor",
+      "aria-label": `Remove the anchor: ${words}`,
+      onclick: () => onRemove(anchor),
+    };
     return html("button", attributes, words, icon("close"));
   };
   byId("anchors").replaceChildren(...anchors.map(chip));

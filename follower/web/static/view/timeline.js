@@ -46,7 +46,8 @@ export class Timeline {
     const before = this.take && (this.#seconds - this.start) / this.span;
     const [isOther, hasMoved] = [take?.id !== this.take?.id, seconds !== this.#seconds];
     const sounding = take?.notesBetween(seconds + SPREAD, seconds + SPREAD) ?? [];
-    const isSame = sounding.length === this.#sounding.length && sounding.every((note, at) => note === this.#sounding[at]);
+    const isSame =
+      sounding.length === this.#sounding.length && sounding.every((note, at) => note === this.#sounding[at]);
     if (take !== this.take) this.dragged = undefined;
     if (take !== this.take || !isSame || String(selected) !== String(this.#selected)) this.repaint();
     [this.take, this.#seconds, this.#sounding, this.#selected] = [take, seconds, sounding, selected];

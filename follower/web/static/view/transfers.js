@@ -18,11 +18,15 @@ export function useUploads(mostBytes) {
   function add(files, role) {
     for (const file of [...files].sort(inOrder)) {
       if (file.size <= mostBytes()) enqueue(file, role);
-      else notice(`${file.name} is over the limit of ${mostBytes() / 2 ** 30} GB. Name it on the command line instead.`);
+      else
+        notice(`${file.name} is over the limit of ${mostBytes() / 2 ** 30} GB. Name it on the command line instead.`);
     }
   }
 
-  for (const [id, role] of [["files", "any"], ["score-file", "score"]]) {
+  for (const [id, role] of [
+    ["files", "any"],
+    ["score-file", "score"],
+  ]) {
     byId(id).onchange = ({ target }) => {
       add(target.files, role);
       target.value = "";
@@ -44,14 +48,22 @@ export function useUploads(mostBytes) {
 
 function enqueue(file, role) {
   const progress = html("progress", { value: 0, "aria-label": "Upload" });
-  const words = html("span", { class: "words" }, html("b", { class: "clipped" }, file.name), html("small", {}, "Uploading"));
+  const words = html(
+    "span",
+    { class: "words" },
+    html("b", { class: "clipped" }, file.name),
+    html("small", {}, "Uploading"),
+  );
   const row = html("li", { class: "take" }, html("div", { class: "pick" }, words), progress);
   byId("uploads").append(row);
   sending++;
-  queue = queue.then(() => upload(file, role, progress)).catch(notice).finally(() => {
-    sending--;
-    row.remove();
-  });
+  queue = queue
+    .then(() => upload(file, role, progress))
+    .catch(notice)
+    .finally(() => {
+      sending--;
+      row.remove();
+    });
 }
 
 /** With XMLHttpRequest, as fetch does not tell how far an upload has come. */
