@@ -13,7 +13,7 @@ _WOBBLE = 1.5  # seconds of music; the engine calls no smaller move a jump eithe
 _PROMPT = 0.055  # seconds after a chord is first reported
 _CERTAIN = 0.97  # belief in a chord that did not come promptly
 _SNAP = 0.05  # written seconds
-_SLIPS = 2  # wrong chords in a row, after which more are taken for other music
+_SLIPS = 3  # more wrong chords than right ones, lately, that are taken for other music
 _SKIP = 3.0  # seconds of music that can be passed unheard in no time
 
 
@@ -41,7 +41,7 @@ class Progress:
         self.distance = self.chord = self.fork = self._page.place(quarter)
         self.unseen = 0.0  # seconds before the last sure report in which there was none
         self.sure = self._engine.outlook  # the last one that counted
-        self._last, self._slips = self.sure, 0  # the last report, and the wrong chords in a row before it
+        self._last, self._slips = self.sure, 0  # the last report, and the count of wrong chords before it
         self._doubted: Outlook | None = None
         self._reported = 0.0  # when that one's chord was first reported
         self._unsure_frames, self._jumped, self._chord_quarter = 0, False, math.nan
@@ -99,8 +99,8 @@ class Progress:
         doubted, self._doubted = self._doubted, None
         last, self._last = self._last, outlook
         if outlook.chord_quarter != last.chord_quarter:
-            self._slips = self._slips + 1 if last.ghost > 0.5 else 0
-        if outlook.confidence < self._least[0] or (outlook.ghost > 0.5 and self._slips >= _SLIPS):
+            self._slips = min(self._slips + 1, _SLIPS) if last.ghost > 0.5 else max(self._slips - 1, 0)
+        if outlook.confidence < self._least[0] or self._slips + (outlook.ghost > 0.5) >= _SLIPS:
             return None
         if not doubted or doubted.chord_quarter != outlook.chord_quarter:
             self._reported = self._engine.time
