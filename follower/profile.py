@@ -1,6 +1,6 @@
 """A rehearsal profile: how one player takes one piece. `alignment.learning` makes it, and the engine uses it.
 
-It holds what was measured, in quarters and seconds, so it depends neither on the score's file nor on the engine.
+It holds what was measured, in quarters and seconds, so it depends on neither the score's file nor the engine.
 """
 
 import json
@@ -97,7 +97,9 @@ class Profile:
 
         trust = mean(times / (times + _TRUST))
         stretch = trust * np.log(mean(seconds / marked)).clip(-2, 3)
-        marked_tempi = np.array([60 * 1e-4 / (b - a) for a, b in score.seconds_at(np.c_[starts, starts + 1e-4])])
+        marked_tempi = np.array(
+            [60 * 1e-4 / (b - a) for a, b in score.seconds_at(np.c_[starts, starts + 1e-4])]
+        )
         swing = trust * mean(np.log(speed * marked_tempi / tempi)).clip(-2, 2)
         usual = _TIGHTER * np.sqrt(table["looseness"][known]) * tuned.timing
         spread = np.sqrt(usual**2 + mean(spreads**2) + (_WARINESS * (stretch - swing)) ** 2)
@@ -127,8 +129,8 @@ def load_profile(path: PathLike, score: Score) -> Profile:
     offset = max((0.0, own[0][0] - notes[0][0] if own else 0.0), key=lambda shift: _shared(notes, own, shift))
     if _shared(notes, own, offset) < _SAME_PIECE * max(len(notes), len(own)):
         raise FollowerError(
-            f"{name} was learnt from {excerpt(content['score'], 80)}, whose notes are not those of {score.name}. "
-            "Give that score, or learn a new profile."
+            f"{name} was learnt from {excerpt(content['score'], 80)}, whose notes are not those of "
+            f"{score.name}. Give that score, or learn a new profile."
         )
     lengths = (Length(*(row[field] for field in Length._fields)) for row in content["lengths"])
     moved = sorted(row._replace(quarter=row.quarter + offset, until=row.until + offset) for row in lengths)
@@ -151,7 +153,10 @@ def _is_whole(content: dict[str, Any]) -> bool:
             and row["quarter"] < row["until"]
             for row in lengths
         )
-        and all(isinstance(note, list) and len(note) == 2 and all(is_number(n, 0, 1e7) for n in note) for note in notes)
+        and all(
+            isinstance(note, list) and len(note) == 2 and all(is_number(n, 0, 1e7) for n in note)
+            for note in notes
+        )
     )
 
 
@@ -160,6 +165,7 @@ def _shared(notes: tuple[tuple[float, int], ...], own: tuple[tuple[float, int], 
     for quarter, pitch in own:
         places[pitch].append(quarter)
     return sum(
-        bisect_left(places[pitch], quarter + offset - _SAME_PLACE) < bisect_left(places[pitch], quarter + offset + _SAME_PLACE)
+        bisect_left(places[pitch], quarter + offset - _SAME_PLACE)
+        < bisect_left(places[pitch], quarter + offset + _SAME_PLACE)
         for quarter, pitch in notes
     )

@@ -35,10 +35,16 @@ def read_text(path: PathLike) -> str:
 
 def check_version(content: Any, name: str, format: str, newest: int, what: str) -> None:
     """`what` is what the file should be, as in "an alignment"."""
-    if not isinstance(content, dict) or content.get("format") != format or not is_number(content.get("version"), 1, 1e6):
+    if (
+        not isinstance(content, dict)
+        or content.get("format") != format
+        or not is_number(content.get("version"), 1, 1e6)
+    ):
         raise FollowerError(f"{name} is not {what} that Follower wrote. Check that it is the right file.")
     if content["version"] > newest:
-        raise FollowerError(f"{name} is of version {content['version']}, and this Follower reads up to {newest}. Update it.")
+        raise FollowerError(
+            f"{name} is of version {content['version']}, and this Follower reads up to {newest}. Update it."
+        )
 
 
 def is_number(value: Any, low: float, high: float) -> bool:

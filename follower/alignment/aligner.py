@@ -1,5 +1,6 @@
 """Aligning one take, from its sound to its notes."""
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
@@ -43,8 +44,8 @@ def align(
 ) -> Alignment:
     """Find every note of `take`. `options` are the engine's.
 
-    `anchors` pins places to seconds, as in {12: 31.5, "B": 60}. `refine` is "notes", "voice" or "none"; a method
-    other than the default is not refined unless it is asked for. `progress` is called with the share done.
+    `anchors` pins places to seconds, as in {12: 31.5, "B": 60}. `refine` is "notes", "voice" or "none"; a
+    method other than the default is refined only if asked. `progress` is called with the share done.
     """
     chosen, report = Options(**options), progress or (lambda share: None)
     if refine is None:
@@ -71,10 +72,14 @@ def finish(listened: Listened, take: Take, anchors: list[Anchor], refine: str, w
     chords, heard, steps, tuning = listened
     score, fits, seconds = chords.score, Fits(chords, heard, weights), len(heard) * FRAME_SECONDS
     runs = _runs(steps, fits, anchors, move=refine != "none")
+    unlike = f"{take.path} does not sound like {score.name}"
     if not runs:
         raise TakeError(
-            f"{take.path} does not sound like {score.name}. Check that it is the same piece, "
-            "or say how it differs with --solo or --transpose."
+            f"{unlike}. Check that it is the same piece, or say how it differs with --solo or --transpose."
+        )
+    if (anchors or refine == "none") and not credible([settle(run, fits, passes=1) for run in runs], fits):
+        logging.getLogger("follower").warning(
+            "%s as it is aligned here. Check the piece, and the method and anchors.", unlike
         )
     visits = np.concatenate(runs)
     lines, owners = lines_of(runs, chords, seconds)
@@ -127,7 +132,7 @@ def _runs(steps: np.ndarray, fits: Fits, anchors: list[Anchor], *, move: bool) -
         )
         anchoring.pin(anchors, runs, chords)
     runs = [settle(run, fits, passes=2 * move) for run in runs]
-    return runs if anchors else credible(runs, fits)
+    return credible(runs, fits) if move and not anchors else runs
 
 
 def _written(score: Score, entry: Entry) -> tuple[float, int, float, int, int]:

@@ -14,9 +14,6 @@ from follower.score.model import Score
 from follower.score.places import find_place
 from follower.states import FRAME_SECONDS
 
-# A place is a bar, "bar:beat" or a mark.
-Anchors = Mapping[str | int, float] | Iterable[tuple[str | int, float]]
-
 _CLOSEST = 0.1  # seconds between two anchors
 _ON_CHORD = 0.03  # written seconds from a chord within which an anchor is that chord's
 
@@ -27,10 +24,19 @@ class Anchor(NamedTuple):
     name: str
 
 
+# A place is a bar, "bar:beat" or a mark.
+Anchors = Mapping[str | int, float] | Iterable[tuple[str | int, float] | Anchor]
+
+
 def resolve(anchors: Anchors, score: Score, seconds: float) -> list[Anchor]:
     """In order of time. A bar that is played twice may be pinned twice."""
-    pairs = anchors.items() if isinstance(anchors, Mapping) else anchors
-    found = sorted({Anchor(float(time), find_place(score, place), str(place)) for place, time in pairs})
+    given = anchors.items() if isinstance(anchors, Mapping) else anchors
+    found = sorted(
+        {
+            a if isinstance(a, Anchor) else Anchor(float(a[1]), find_place(score, a[0]), str(a[0]))
+            for a in given
+        }
+    )
     for time, _, name in found:
         if not (math.isfinite(time) and 0 <= time < seconds):
             raise FollowerError(
@@ -45,7 +51,7 @@ def resolve(anchors: Anchors, score: Score, seconds: float) -> list[Anchor]:
 
 
 def seed(anchor: Anchor, runs: list[Run], chords: Chords) -> Run:
-    """A run of one pinned visit: the first chord from the anchor on, with the shift and tempo of the nearest run."""
+    """One pinned visit to the first chord from the anchor on, with the nearest run's shift and tempo."""
     chord, written = _chord_at(anchor, chords)
     frame, shift, pace = anchor.time / FRAME_SECONDS, 0, 1.0
     if runs:

@@ -32,7 +32,20 @@ _BARS = rf"(?:bars?\s+)?(?:{_NUMBERED}|\S+?){_RANGE.pattern}\S+?|\S+?"
 _PHRASE = re.compile(rf"(?P<bars>{_BARS})(?:\s*[,;|\t]\s*|:?\s+)(?P<take>.+)", re.IGNORECASE)
 _NEXT_PHRASE = re.compile(rf"[,;]\s*(?=(?:{_NUMBERED}|[A-Z]{{1,2}})(?:{_RANGE.pattern}\S+)?\s+\S)")
 _DATE = re.compile(r"(?i)\d+[-/.]\d+[-/.]\d+.*|\d+[-. ]+[a-z]{3}\.?|[a-z]{3}[- ]\d\d")
-_SOUND_SUFFIXES = {".wav", ".flac", ".aiff", ".aif", ".ogg", ".opus", ".mp3", ".m4a", ".caf", ".w64", ".mp4", ".mov"}
+_SOUND_SUFFIXES = {
+    ".wav",
+    ".flac",
+    ".aiff",
+    ".aif",
+    ".ogg",
+    ".opus",
+    ".mp3",
+    ".m4a",
+    ".caf",
+    ".w64",
+    ".mp4",
+    ".mov",
+}
 _LONGEST_LINE = 100_000
 
 Place = str | int | float  # a bar, "bar:beat" or a mark; a float is a quarter, and stands for its whole bar
@@ -40,8 +53,8 @@ Place = str | int | float  # a bar, "bar:beat" or a mark; a float is a quarter, 
 
 @dataclass(frozen=True)
 class Edit:
-    """From `first` to `last`, both included. Of several times that the take plays them, the one nearest to the
-    second `near` is meant.
+    """From `first` to `last`, both included. Of several times that the take plays them, the one nearest to
+    the second `near` is meant.
     """
 
     first: Place
@@ -58,7 +71,9 @@ class Edit:
         return start, end
 
     def name(self, score: Score | None = None) -> str:
-        ends = [score.bar_and_beat(p)[0] if score and isinstance(p, float) else p for p in (self.first, self.last)]
+        ends = [
+            score.bar_and_beat(p)[0] if score and isinstance(p, float) else p for p in (self.first, self.last)
+        ]
         return "-".join(dict.fromkeys(map(str, ends)))
 
 
@@ -74,16 +89,25 @@ def _extent(score: Score, place: Place, after: float) -> tuple[float, float]:
         if re.search(r"\d\s?:\s?\d", word):
             return quarter, min(quarter + bar.unit, bar.quarter + bar.length)
         if not re.fullmatch(rf"(bar|measure|m\.?)? ?0*{bar.number}", word):
-            return quarter, next((mark.quarter for mark in score.marks if mark.quarter > quarter), score.length)
-        index = next((i for i, b in enumerate(score.bars) if b.number == bar.number and b.quarter + b.length > after), index)
+            return quarter, next(
+                (mark.quarter for mark in score.marks if mark.quarter > quarter), score.length
+            )
+        index = next(
+            (i for i, b in enumerate(score.bars) if b.number == bar.number and b.quarter + b.length > after),
+            index,
+        )
     last = index
-    while last + 1 < len(score.bars) and score.bars[last + 1].missing and score.bars[last + 1].number == bar.number:
+    while (
+        last + 1 < len(score.bars)
+        and score.bars[last + 1].missing
+        and score.bars[last + 1].number == bar.number
+    ):
         last += 1  # a repeat sign splits the bar
     return score.bars[index].quarter, score.bars[last].quarter + score.bars[last].length
 
 
 def read_edits(path: PathLike, score: Score) -> list[Edit]:
-    """A table with the columns bars (or from and to) and take, or plain phrases: "1-16 take1, 17-24 take3"."""
+    """A table with the columns bars (or from and to) and take, or phrases: "1-16 take1, 17-24 take3"."""
     path = Path(path)
     rows = _table(path)
     if len(rows) > MOST_EDITS:
@@ -100,12 +124,18 @@ def parse_edits(text: str, score: Score) -> list[Edit]:
 
 def write_edits(path: PathLike, edits: Sequence[Edit], score: Score | None = None) -> None:
     """With from and to in columns of their own: a spreadsheet would take "1-16" for a date."""
-    with written(path, [edit.take for edit in edits]) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+    with (
+        written(path, [edit.take for edit in edits]) as draft,
+        draft.open("w", encoding="utf-8", newline="") as file,
+    ):
         table = csv.writer(file, lineterminator="\n")
         file.write(f"{_HEAD} {VERSION}\n")
         table.writerow(("from", "to", "take", "near"))
         for edit in edits:
-            ends = [score.bar_and_beat(p)[0] if score and isinstance(p, float) else p for p in (edit.first, edit.last)]
+            ends = [
+                score.bar_and_beat(p)[0] if score and isinstance(p, float) else p
+                for p in (edit.first, edit.last)
+            ]
             cells = (*map(str, ends), edit.take.as_posix(), "" if edit.near is None else f"{edit.near:.2f}")
             table.writerow(map(for_spreadsheet, cells))
 
@@ -114,11 +144,15 @@ def _table(path: Path) -> list[Row]:
     # With no header needed, this refuses only what is no table at all.
     cells = read_table(path, {"any": ()}, required=("any",), headerless=("any",))
     text = read_text(path)
-    if (head := re.search(rf"{_HEAD[2:-9]}\W+version (\d{{1,9}})", text, re.IGNORECASE)) and int(head[1]) > VERSION:
-        raise FollowerError(f"{path.name} is of version {head[1]}, and this Follower reads up to {VERSION}. Update it.")
+    if (head := re.search(rf"{_HEAD[2:-9]}\W+version (\d{{1,9}})", text, re.IGNORECASE)) and int(
+        head[1]
+    ) > VERSION:
+        raise FollowerError(
+            f"{path.name} is of version {head[1]}, and this Follower reads up to {VERSION}. Update it."
+        )
     for required in (("bars", "take"), ("from", "to", "take")):
         rows = read_table(path, _COLUMNS, required=required, headerless=("any",))
-        if rows and "take" in rows[0].cells:
+        if not rows or "take" in rows[0].cells:
             return rows
     if all(len(row.rest) == 2 and row["any"].isdigit() and row.rest[0].isdigit() for row in cells):
         return read_table(path, _COLUMNS, required=("any",), headerless=("from", "to", "take"))
@@ -130,7 +164,11 @@ def _phrases(text: str, name: str) -> list[Row]:
     for number, line in enumerate(text.split("\n"), 1):
         if len(line) > _LONGEST_LINE:
             raise Row(name, number, {}).error("it is too long for a list of edits. Write one a line.")
-        for phrase in _NEXT_PHRASE.split(" ".join(line.replace("\t", "|").split())) if not line.lstrip().startswith("#") else ():
+        for phrase in (
+            _NEXT_PHRASE.split(" ".join(line.replace("\t", "|").split()))
+            if not line.lstrip().startswith("#")
+            else ()
+        ):
             if phrase := phrase.replace('"', "").strip(",;| "):
                 found = _PHRASE.fullmatch(phrase[:1000])
                 rows.append(Row(name, number, found.groupdict() if found else {"bars": phrase}))
@@ -140,13 +178,18 @@ def _phrases(text: str, name: str) -> list[Row]:
 def _edit(row: Row, score: Score, folder: Path) -> Edit:
     bars = re.sub(r"(?i)^'|^bars\s+", "", row["bars"])
     if _DATE.fullmatch(bars) and not any(mark.name == bars for mark in score.marks):
-        raise row.error(f'"{excerpt(bars)}" looks like bars that a spreadsheet made a date. Use the columns from and to.')
+        raise row.error(
+            f'"{excerpt(bars)}" looks like bars that a spreadsheet made a date. Use the columns from and to.'
+        )
     ends = _RANGE.split(bars) if bars else [row["from"], row["to"] or row["from"]]
     if any(mark.name == bars for mark in score.marks):
         ends = [bars]
     if len(ends) > 2 or not all(ends) or not row["take"]:
         raise row.error('an edit needs bars and a take, as in "1-16 take1.wav".')
-    first, last = (re.sub(r"^'|(?<=^\d)[.,]0+$|(?<=^\d\d)[.,]0+$|(?<=^\d{3})[.,]0+$", "", end) for end in (ends[0], ends[-1]))
+    first, last = (
+        re.sub(r"^'|(?<=^\d)[.,]0+$|(?<=^\d\d)[.,]0+$|(?<=^\d{3})[.,]0+$", "", end)
+        for end in (ends[0], ends[-1])
+    )
     edit = Edit(first, last, _find_take(row, folder), row.number("near") if row["near"] else None)
     try:
         edit.quarters(score)
@@ -164,15 +207,21 @@ def _find_take(row: Row, folder: Path) -> Path:
             try:
                 if path.is_file():
                     return path
-                files = sorted(other for other in path.parent.iterdir() if other.suffix.lower() in _SOUND_SUFFIXES)
+                files = sorted(
+                    other for other in path.parent.iterdir() if other.suffix.lower() in _SOUND_SUFFIXES
+                )
             except (OSError, ValueError):
                 continue
             alike = [other for other in files if _same(path.name, other.name) or _same(path.name, other.stem)]
             if len(alike) > 1:
-                raise row.error(f'"{excerpt(name)}" may be {alike[0].name} or {alike[1].name}. Write the whole name.')
+                raise row.error(
+                    f'"{excerpt(name)}" may be {alike[0].name} or {alike[1].name}. Write the whole name.'
+                )
             if alike:
                 return alike[0]
-    raise row.error(f'there is no take "{excerpt(name, 80)}" beside the list or in this folder. Check its name.')
+    raise row.error(
+        f'there is no take "{excerpt(name, 80)}" beside the list or in this folder. Check its name.'
+    )
 
 
 def _same(name: str, other: str) -> bool:

@@ -104,7 +104,7 @@ class Fits:
         return fits
 
     def of_changes(self, run: Run) -> Doubles:
-        """The same shape, from which pitches sound before and after. Only differences in a row mean anything."""
+        """The same shape, from which pitches sound before and after. Only differences in a row count."""
         changes = np.diff((self.held(run) > 0).astype(float), axis=0, prepend=0)
         most = np.maximum((changes > 0).sum(axis=1), (changes < 0).sum(axis=1)).clip(1)
         changes *= self.weights.sustain / 255 / np.sqrt(most)[:, None]

@@ -53,16 +53,20 @@ def sounds_around(moments: Sequence[tuple[SoundTake, float]]) -> list[np.ndarray
     for take in {take.path: take for take, _ in moments}.values():
         reader, half = Reader(take, mono=True), round(AROUND * take.sample_rate)
         kept, end = np.zeros(0, np.float32), -half
-        for time, index in sorted((time, i) for i, (other, time) in enumerate(moments) if other.path == take.path):
+        for time, index in sorted(
+            (time, i) for i, (other, time) in enumerate(moments) if other.path == take.path
+        ):
             middle = round(time * take.sample_rate)
-            fresh = np.nan_to_num(reader.read(max(end, middle - half), middle + half)[:, 0], posinf=0, neginf=0)
+            fresh = np.nan_to_num(
+                reader.read(max(end, middle - half), middle + half)[:, 0], posinf=0, neginf=0
+            )
             kept, end = np.r_[kept, fresh.astype(np.float32)][-2 * half :], middle + half
             sounds[index] = kept
     return sounds
 
 
 def lag(leaving: np.ndarray, entering: np.ndarray, rate: int) -> int:
-    """Samples by which to leave later. Copies of one sound are matched exactly, other takes brought into phase."""
+    """Samples by which to leave later. Copies are matched exactly, other takes brought into phase."""
     middle, half, most = len(leaving) // 2, round(_COMPARED * rate), round(_MOST_LAG * rate)
     new = entering[middle - half : middle + half].astype(float)
     old = leaving[middle - half - most : middle + half + most].astype(float)

@@ -16,7 +16,7 @@ _STOP, _STOPPED = 3.0, 2.0  # the same for a stop, which is no part of the readi
 
 
 def learn(alignments: Sequence[Alignment]) -> Profile:
-    """The takes may differ in their overall tempo: the profile has their mean, and the shape that they share."""
+    """The takes may differ in overall tempo: the profile has their mean, and the shape that they share."""
     score = alignments[0].score
     heard = [list(_lengths(alignment)) for alignment in alignments]
     if not any(heard):
@@ -41,9 +41,23 @@ def learn(alignments: Sequence[Alignment]) -> Profile:
         if len(times):
             seconds, spread = float(np.median(times)), np.log(times + 0.1).std(ddof=len(times) > 1)
             held = seconds > max(_FERMATA * usual, usual + _HELD)
-            learnt.append(Length(quarter, until, round(seconds, 4), round(float(spread), 3), round(tempo, 2), len(times), held))
+            learnt.append(
+                Length(
+                    quarter,
+                    until,
+                    round(seconds, 4),
+                    round(float(spread), 3),
+                    round(tempo, 2),
+                    len(times),
+                    held,
+                )
+            )
     tunings = [alignment._tuning for alignment in alignments if alignment._tuning]
-    tuning = round(float(np.clip(tunings[np.argsort(tunings)[len(tunings) // 2]], 300, 600)), 1) if tunings else None
+    tuning = (
+        round(float(np.clip(tunings[np.argsort(tunings)[len(tunings) // 2]], 300, 600)), 1)
+        if tunings
+        else None
+    )
     return Profile(score.name, tuple(a.take.name for a in alignments), tuning, tuple(learnt), notes_of(score))
 
 

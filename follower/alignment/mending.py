@@ -50,6 +50,8 @@ def mended(runs: list[Run], fits: Fits) -> np.ndarray:
     extra += _PINNED * visits["pinned"]
     continues = np.concatenate([np.arange(len(run)) > 0 for run in readings])
     chosen = visits[_best_way(visits, continues, alone + extra, onward + extra, fits)]
+    # A chord that is pinned far from its attack is not also played at that attack.
+    chosen = chosen[~np.r_[(np.diff(chosen["chord"]) == 0) & chosen["pinned"][1:], False] | chosen["pinned"]]
     steps = np.zeros(len(chosen), STEP)
     steps["frame"], steps["chord"], steps["shift"] = chosen["frame"].round(), chosen["chord"], chosen["shift"]
     return steps
@@ -83,7 +85,8 @@ def _extended(seed: Run, direction: int, fits: Fits, rival: Doubles, usual_pace:
         np.zeros(1),
         np.log([pace_of(seed) if len(seed) > 3 else usual_pace]),
     )
-    visit["pinned"], lead, trail = False, -math.inf, []
+    visit["pinned"], lead, top, worthwhile = False, -math.inf, -math.inf, 0
+    trail: list[tuple[tuple[int, float], np.ndarray, np.ndarray]] = []
     while len(trail) < _FARTHEST and (link := _neighbour(fits.chords, visit["chord"][0], direction)):
         earlier = table[visit["chord"][0] if direction > 0 else link[0]]
         expected = link[1] * np.exp(paces + earlier["stretch"])
@@ -106,6 +109,8 @@ def _extended(seed: Run, direction: int, fits: Fits, rival: Doubles, usual_pace:
         if ahead < (lead := max(lead, ahead)) - _GIVE_UP:
             break
         trail.append((link, frames, origins))
+        top, worthwhile = max((top, worthwhile), (scores[0], len(trail)))
+    del trail[worthwhile:]
     added, place = np.zeros(len(trail), VISIT), 0
     for index, (link, frames, origins) in reversed(list(enumerate(trail))):
         added[index] = (link[0], visit["shift"][0], link[1], frames[place], False, False, 1.0)
@@ -117,24 +122,19 @@ def _extended(seed: Run, direction: int, fits: Fits, rival: Doubles, usual_pace:
     return settle(run, fits, passes=1)
 
 
-def _jump_costs(visits: Run, fits: Fits) -> tuple[Doubles, Doubles]:
-    """Of jumping to each visit, and of beginning the take with it."""
-    weights, chords = fits.weights, fits.chords
-    silence = np.r_[0, np.cumsum(fits.heard.sounding.max(axis=1) < 128)]
-    frames = visits["frame"].astype(int)
-    stopped = (silence.take(frames, mode="clip") - silence.take(frames - 3 * _STOP, mode="clip")) / _STOP
+def _opening_costs(visits: Run, fits: Fits) -> Doubles:
+    """Of beginning the take with each visit."""
+    chords = fits.chords
     downbeat = np.isin(chords.table["quarter"][visits["chord"]], [bar.quarter for bar in chords.score.bars])
     first = visits["chord"] == chords.edges_of(DOOR)["target"][0]
-    opening = np.where(first, 0, weights.restart - _DOWNBEAT * downbeat)
-    return opening.clip(weights.restart / 2) + (weights.jump - weights.restart) * (
-        1 - stopped.clip(0, 1)
-    ), opening
+    return np.where(first, 0, fits.weights.restart - _DOWNBEAT * downbeat)
 
 
 def _best_way(visits: Run, continues: np.ndarray, alone: Doubles, onward: Doubles, fits: Fits) -> list[int]:
     """The indices of the visits on the best way. It changes readings freely where they agree."""
-    costs, opening = _jump_costs(visits, fits)
-    frames, chords = visits["frame"].tolist(), visits["chord"].tolist()
+    weights, opening = fits.weights, _opening_costs(visits, fits).tolist()
+    silence = np.cumsum(fits.heard.sounding.max(axis=1) < 128).take(visits["frame"].astype(int), mode="clip")
+    frames, chords, pinned = (visits[name].tolist() for name in ("frame", "chord", "pinned"))
     order = np.argsort(visits["frame"], kind="stable").tolist()
     best, before = [-math.inf] * len(visits), [-1] * len(visits)
     seen: dict[int, list[int]] = defaultdict(list)  # chord: its visits so far
@@ -148,7 +148,7 @@ def _best_way(visits: Run, continues: np.ndarray, alone: Doubles, onward: Double
             ways += [
                 (best[other] + onward[index] - _ONWARD, other)
                 for other in seen[chords[index - 1]][-8:]
-                if abs(frames[other] - frames[index - 1]) < 8 and not visits["pinned"][index - 1]
+                if abs(frames[other] - frames[index - 1]) < 8 and pinned[other] >= pinned[index - 1]
             ]
         best[index], before[index] = max(ways)
         seen[chords[index]].append(index)

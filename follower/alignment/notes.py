@@ -104,13 +104,17 @@ def _place(entries: list[Entry], laws: Doubles, visits: Run, fits: Fits, move: b
         for pitch in entry.note.ornament:  # it may begin with any of its notes
             column = min(max(entry.column + pitch - entry.note.pitch, 0), PITCHES - 1)
             attacks[row] = np.maximum(attacks[row], heard.attacks[frames[row], column])
-    scores = weights.single / 255 * attacks - weights.cohesion * np.log1p(((frames - expected) / spreads) ** 2)
+    scores = weights.single / 255 * attacks - weights.cohesion * np.log1p(
+        ((frames - expected) / spreads) ** 2
+    )
     scores[((frames < earliest) | (frames > latest)) & (_OFFSETS != 0)] = -np.inf
     best = scores.argmax(axis=1)
     near = np.abs(_OFFSETS - _OFFSETS[best, None]) <= _PEAK
     chances = near * np.exp(scores - scores[rows, best, None])
     strengths = STRENGTH[(attacks * (chances > 0)).max(axis=1).astype(int)]
-    onsets = np.where(strengths > _FAINT, (chances * frames).sum(axis=1) / chances.sum(axis=1), expected[:, 0]).clip(0)
+    onsets = np.where(
+        strengths > _FAINT, (chances * frames).sum(axis=1) / chances.sum(axis=1), expected[:, 0]
+    ).clip(0)
     pinned = visits["pinned"]
     for entry, onset, strength in zip(entries, onsets.tolist(), strengths.tolist(), strict=True):
         entry.strength = strength
@@ -135,7 +139,7 @@ def find_ends(entries: list[Entry], lines: list[Line], heard: Heard) -> None:
         sounding = (
             span.take(columns, axis=1, mode="clip").max(axis=1) if note.ornament else span[:, columns[0]]
         )
-        entry.presence = sounding[: max(round((written - entry.time) / FRAME_SECONDS), 12)].max() / 255
+        entry.presence = sounding[: max(round(0.6 * (written - entry.time) / FRAME_SECONDS), 12)].max() / 255
         end = written
         if entry.presence * 255 > _SOUNDS:
             gains = sounding.astype(float) - _SOUNDS

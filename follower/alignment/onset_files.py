@@ -14,7 +14,17 @@ from follower.stored import check_version, is_number, read_text
 from follower.tables import read_table
 
 _COLUMNS = {
-    "seconds": ("time", "onset", "sec", "secs", "time s", "onset s", "onset sec", "time seconds", "seconds s"),
+    "seconds": (
+        "time",
+        "onset",
+        "sec",
+        "secs",
+        "time s",
+        "onset s",
+        "onset sec",
+        "time seconds",
+        "seconds s",
+    ),
     "quarter": ("quarters", "onset quarter"),
     "pitch": ("midi pitch",),
     "type": (),
@@ -46,7 +56,13 @@ def _is_json(path: Path) -> bool:
 def _from_table(path: PathLike) -> list[tuple[float, float, int, str]]:
     rows = []
     for row in read_table(path, _COLUMNS, required=("seconds", "quarter")):
-        if row["type"].casefold() == "unplayed" or row["grace"].casefold() in ("1", "1.0", "1,0", "true", "yes"):
+        if row["type"].casefold() == "unplayed" or row["grace"].casefold() in (
+            "1",
+            "1.0",
+            "1,0",
+            "true",
+            "yes",
+        ):
             continue
         seconds, quarter = row.number("seconds"), row.number("quarter")
         pitch = row.number("pitch") if row["pitch"] else -1
@@ -66,16 +82,24 @@ def _from_json(text: str, name: str) -> list[tuple[float, float, int, str]]:
             while at < len(text) and text[at].isspace():
                 at += 1
     except (ValueError, RecursionError):
-        raise FollowerError(f"{name} is damaged after line {text.count(chr(10), 0, at) + 1}. Save it again.") from None
+        raise FollowerError(
+            f"{name} is damaged after line {text.count(chr(10), 0, at) + 1}. Save it again."
+        ) from None
     if "type" in records[0]:
         notes: Any = [event for event in records if isinstance(event, dict) and event.get("type") == "note"]
     else:
         check_version(records[0], name, FORMAT, VERSION, "an alignment")
         notes = records[0].get("notes")
     if not isinstance(notes, list) or not all(map(_is_note, notes)):
-        raise FollowerError(f"{name} has notes without a time, quarter and pitch. Give what `follower align` wrote.")
-    return [(n["time"], n["quarter"], round(n["pitch"]), str(n.get("take"))) for n in notes if not n.get("grace")]
+        raise FollowerError(
+            f"{name} has notes without a time, quarter and pitch. Give what `follower align` wrote."
+        )
+    return [
+        (n["time"], n["quarter"], round(n["pitch"]), str(n.get("take"))) for n in notes if not n.get("grace")
+    ]
 
 
 def _is_note(note: Any) -> bool:
-    return isinstance(note, dict) and all(is_number(note.get(key), -_LARGEST, _LARGEST) for key in ("time", "quarter", "pitch"))
+    return isinstance(note, dict) and all(
+        is_number(note.get(key), -_LARGEST, _LARGEST) for key in ("time", "quarter", "pitch")
+    )

@@ -32,8 +32,9 @@ _LISTS = (
 
 @dataclass(frozen=True)
 class SungNote(Note):
-    """A note of `refine="voice"`. Its opening transient lasts from `transient` to `time`, its steady part from there
-    to `steady_end`, and its closing transient from there to `end`. `mean_pitch` is the steady part's, at A = 440 Hz.
+    """A note of `refine="voice"`. Its opening transient lasts from `transient` to `time`, its steady part
+    from there to `steady_end`, and its closing transient from there to `end`. `mean_pitch` is the steady
+    part's, at A = 440 Hz.
     """
 
     transient: float
@@ -55,7 +56,7 @@ class Place:
 
 @dataclass(frozen=True)
 class Passage:
-    """From `start` to `end` in seconds: the score from `quarter` up to `end_quarter`, bars `bar` to `last_bar`."""
+    """Seconds `start` to `end`: the score from `quarter` up to `end_quarter`, in `bar` to `last_bar`."""
 
     start: float
     end: float

@@ -11,50 +11,46 @@ from follower.hearing.spectrum import LOWEST_PITCH, PITCHES
 from follower.states import FRAME_SECONDS
 
 HEARD = 0.05  # strength of an attack that was certainly there
-_NO_ATTACK, _NO_SOUND = 0.004, 0.1  # strength and presence of a note that certainly was not
-_STRAY, _EXTRA = 0.25, 0.5  # strength of an unwritten attack in a missing note's place, and anywhere else
+_NO_ATTACK, _NO_SOUND = 0.02, 0.12  # strength and presence of a note that certainly was not
+_STRAY, _EXTRA = 0.15, 0.4  # strength of an unwritten attack in a missing note's place, and anywhere else
+_LASTING = 0.7  # how surely it must sound in the frames after
+_AFTER = np.arange(4, 12)
 _CLEAR = 0.85  # share of the notes around a missing one that must have been heard
 _AROUND = 12  # notes on each side
 _INSTEAD = 0.12  # seconds from a missing note in which another is played in its place
 _FARTHEST_SLIP = 7  # semitones
 _PARTIALS = (12, 19, 24, 28)  # semitones above a note at which another is hidden, or imagined
+_MISHEARD = (*_PARTIALS, -12, -19)
 
 
 def find_mistakes(entries: list[Entry], lines: list[Line], heard: Heard, *, exact: bool) -> list[Mistake]:
     """Also marks skipped notes as not played. `exact` is for a keyboard, where nothing is misheard."""
-    expected, onsets = _expected(entries, len(heard)), heard.onsets()
-    columns = onsets["pitch"] - LOWEST_PITCH
-    strays = onsets[(onsets["strength"] > _STRAY) & ~expected[onsets["frame"], columns]]
+    expected = _expected(entries, len(heard))
+    strays = _strays(heard, expected, exact)
     times, used = strays["frame"] * FRAME_SECONDS, np.zeros(len(strays), bool)
     clarity = around(np.array([entry.strength > HEARD for entry in entries], float), _AROUND)
     mistakes = []
     for entry, clear in zip(entries, clarity, strict=True):
         note, frame = entry.note, min(round(entry.time / FRAME_SECONDS), len(heard) - 1)
-        if (
-            entry.strength > (HEARD if exact else 4 * _NO_ATTACK)
-            or entry.column != entry.heard_as - LOWEST_PITCH
-        ):
+        absent = entry.strength < HEARD if exact else entry.presence < 0.5 and entry.strength < _STRAY
+        if not absent or entry.column != entry.heard_as - LOWEST_PITCH:
             continue
         near = np.arange(*np.searchsorted(times, (entry.time - _INSTEAD, entry.time + _INSTEAD)))
         distances = np.abs(strays["pitch"][near] - entry.heard_as) + 100 * used[near]
-        if len(near) and distances.min() <= _FARTHEST_SLIP and (exact or entry.presence < 0.5):
+        silent = entry.strength < _NO_ATTACK and entry.presence < _NO_SOUND and clear > _CLEAR
+        if len(near) and distances.min() <= _FARTHEST_SLIP:
             used[stray := near[distances.argmin()]] = True
             entry.confidence /= 4
             pitch = int(strays["pitch"][stray]) - entry.heard_as + note.pitch
             mistakes.append(Mistake(round(entry.time, 4), note.quarter, "wrong", pitch))
-        elif exact or (
-            entry.strength < _NO_ATTACK
-            and entry.presence < _NO_SOUND
-            and clear > _CLEAR
-            and not _is_partial(expected[frame], entry.column)
-        ):
+        elif exact or (silent and not _has_below(expected[frame], entry.column, _PARTIALS)):
             entry.played = False
             mistakes.append(Mistake(round(entry.time, 4), note.quarter, "skipped", note.pitch))
     starts, onset_times = [line.times[0] for line in lines], np.array([entry.time for entry in entries])
     for frame, pitch, strength in strays[~used].tolist():
-        time, column = frame * FRAME_SECONDS, pitch - LOWEST_PITCH
+        time = frame * FRAME_SECONDS
         line = lines[max(np.searchsorted(starts, time) - 1, 0)]
-        doubtful = strength < _EXTRA or _is_partial(expected[frame], column, either_way=True)
+        doubtful = strength < _EXTRA or _has_below(expected[frame], pitch - LOWEST_PITCH, _MISHEARD)
         if line.times[0] < time < line.times[-1] and (exact or not doubtful):
             entry = entries[np.abs(onset_times - time).argmin()]
             quarter = round(float(np.interp(time, line.times, line.quarters)), 4)
@@ -62,6 +58,21 @@ def find_mistakes(entries: list[Entry], lines: list[Line], heard: Heard, *, exac
                 Mistake(round(time, 4), quarter, "extra", pitch - entry.heard_as + entry.note.pitch)
             )
     return sorted(mistakes, key=lambda mistake: mistake.time)
+
+
+def _strays(heard: Heard, expected: np.ndarray, exact: bool) -> np.ndarray:
+    """The onsets of notes that the score does not account for, without their partials."""
+    onsets = heard.onsets()
+    frames, columns = onsets["frame"], onsets["pitch"] - LOWEST_PITCH
+    lasting = heard.sounding[(frames + _AFTER[:, None]).clip(0, len(heard) - 1), columns].mean(axis=0) / 255
+    strays = onsets[(onsets["strength"] > _STRAY) & (lasting > _LASTING) & ~expected[frames, columns]]
+    kept = np.ones(len(strays), bool)
+    for step in () if exact else (-2, -1, 1, 2):
+        other = np.roll(strays, step)
+        kept &= ~(
+            np.isin(strays["pitch"] - other["pitch"], _PARTIALS) & (abs(strays["frame"] - other["frame"]) < 6)
+        )
+    return strays[kept]
 
 
 def around(values: Doubles, reach: int) -> Doubles:
@@ -81,6 +92,5 @@ def _expected(entries: list[Entry], frames: int) -> np.ndarray:
     return expected
 
 
-def _is_partial(sounding: np.ndarray, column: int, *, either_way: bool = False) -> bool:
-    others = [column - step for step in _PARTIALS] + [column + step for step in _PARTIALS[:2] if either_way]
-    return any(sounding[other] for other in others if 0 <= other < PITCHES)
+def _has_below(sounding: np.ndarray, column: int, steps: tuple[int, ...]) -> bool:
+    return any(sounding[column - step] for step in steps if 0 <= column - step < PITCHES)

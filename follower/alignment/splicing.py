@@ -29,7 +29,7 @@ _SLACK = 1e-6
 
 @dataclass(frozen=True)
 class Cut:
-    """Seconds `start` to `end` of the take stand at `at` in the result. The fade into it begins at `start`."""
+    """Seconds `start` to `end` of the take stand at `at` in the result. Its fade begins at `start`."""
 
     edit: Edit
     name: str
@@ -67,7 +67,10 @@ def check_alike(takes: Sequence[Take]) -> list[SoundTake]:
             raise TakeError(f"{take.path} is a MIDI performance, and only recordings can be spliced.")
         sounds.append(take)
         if (take.sample_rate, take.channels) != (sounds[0].sample_rate, sounds[0].channels):
-            first, other = (f"{t.path} has {t.channels} channel{'s' * (t.channels > 1)} at {t.sample_rate} Hz" for t in (sounds[0], take))
+            first, other = (
+                f"{t.path} has {t.channels} channel{'s' * (t.channels > 1)} at {t.sample_rate} Hz"
+                for t in (sounds[0], take)
+            )
             raise TakeError(f"{first}, but {other}. Convert one, so that all takes are alike.")
     return sounds
 
@@ -83,7 +86,11 @@ def plan(edits: Sequence[Edit], alignments: Mapping[Path, Alignment], fade: floa
         warnings += remarks
     names = [edit.name(stretches[0].alignment.score) for edit in edits]
     sounds = joins.sounds_around(
-        [(takes[edit.take], time) for edit, s in zip(edits, stretches, strict=True) for time in (s.start, s.end)]
+        [
+            (takes[edit.take], time)
+            for edit, s in zip(edits, stretches, strict=True)
+            for time in (s.start, s.end)
+        ]
     )
     lead = _BEFORE_ATTACK + fade
     samples = [round(_opening(stretches[0]) * rate)]
@@ -93,7 +100,9 @@ def plan(edits: Sequence[Edit], alignments: Mapping[Path, Alignment], fade: floa
         attack = round(old.end * rate) + (joins.lag(leaving, entering, rate) if same_place else 0)
         room = min(round(lead * rate), round(new.start * rate))
         samples += [max(attack - room, samples[-1] + round(fade * rate)), round(new.start * rate) - room]
-        warnings += [f"At the join into {names[index]}, {remark}" for remark in _steps(old, new, leaving, entering)]
+        warnings += [
+            f"At the join into {names[index]}, {remark}" for remark in _steps(old, new, leaving, entering)
+        ]
     samples.append(max(round(_closing(stretches[-1]) * rate), samples[-1] + round(fade * rate)))
     cuts, at = [], 0
     for edit, name, start, end in zip(edits, names, samples[::2], samples[1::2], strict=True):
@@ -106,13 +115,17 @@ def _stretch(edit: Edit, alignment: Alignment, before: _Stretch | None) -> tuple
     score, name = alignment.score, edit.name(alignment.score)
     start, end = edit.quarters(score)
     heard = {entry.note.part for entry in alignment._entries}
-    inside = [n.quarter for n in score.notes if start - _SLACK <= n.quarter < end - _SLACK and n.part in heard]
+    inside = [
+        n.quarter for n in score.notes if start - _SLACK <= n.quarter < end - _SLACK and n.part in heard
+    ]
     first, last = (inside[0], inside[-1]) if inside else (start, end)
     times = [(*pair, start, end) for pair in _times_through(alignment, first, last, start, end)]
     found = [_Stretch(alignment, *row) for row in times]
     if not found:
         covered = ", ".join(map(bars_of, alignment.passages[:12]))
-        raise TakeError(f"{edit.take} does not play {name} in one go. It plays bars {covered}: choose another take.")
+        raise TakeError(
+            f"{edit.take} does not play {name} in one go. It plays bars {covered}: choose another take."
+        )
     chosen, remarks = found[0], []
     if edit.near is not None:
         chosen = min(found, key=lambda stretch: abs(stretch.start - (edit.near or 0)))
@@ -128,8 +141,10 @@ def _stretch(edit: Edit, alignment: Alignment, before: _Stretch | None) -> tuple
     return chosen, remarks
 
 
-def _times_through(alignment: Alignment, first: float, last: float, start: float, end: float) -> Iterator[tuple[float, float]]:
-    """Each time that the take plays from the note at `first` to the one at `last`, with the repeats between them."""
+def _times_through(
+    alignment: Alignment, first: float, last: float, start: float, end: float
+) -> Iterator[tuple[float, float]]:
+    """Each time that the take plays the notes from `first` to `last`, with the repeats between them."""
     lines, signs = alignment._lines, alignment.score
     turns = [(r.start, r.end) for r in signs.repeats] + [(leap.target, leap.quarter) for leap in signs.leaps]
     within = [(to, at) for to, at in turns if start - _SLACK <= to and at <= end + _SLACK]
@@ -137,7 +152,9 @@ def _times_through(alignment: Alignment, first: float, last: float, start: float
     def leads_on(index: int) -> bool:
         left, entered = lines[index].quarters[-1], lines[index + 1].quarters[0]
         by_sign = lines[index + 1].is_written
-        return by_sign and (left < entered < end or any(abs(left - at) + abs(entered - to) < _SLACK for to, at in within))
+        return by_sign and (
+            left < entered < end or any(abs(left - at) + abs(entered - to) < _SLACK for to, at in within)
+        )
 
     index = 0
     while index < len(lines):
@@ -155,12 +172,18 @@ def _times_through(alignment: Alignment, first: float, last: float, start: float
 def _attack(alignment: Alignment, line: int, quarter: float) -> float:
     """The earliest note at this place, grace notes included, or the bar line if none begins there."""
     time = alignment._lines[line].time_at(quarter)
-    times = [e.time for e in alignment._entries if e.played and e.line == line and abs(e.note.quarter - quarter) < _SLACK]
+    times = [
+        e.time
+        for e in alignment._entries
+        if e.played and e.line == line and abs(e.note.quarter - quarter) < _SLACK
+    ]
     return min(times, default=time)
 
 
 def _mistakes(stretch: _Stretch) -> int:
-    return sum(stretch.start - 0.03 <= mistake.time < stretch.end - 0.03 for mistake in stretch.alignment.mistakes)
+    return sum(
+        stretch.start - 0.03 <= mistake.time < stretch.end - 0.03 for mistake in stretch.alignment.mistakes
+    )
 
 
 def _plays_on(stretch: _Stretch) -> bool:
@@ -170,7 +193,9 @@ def _plays_on(stretch: _Stretch) -> bool:
 def _opening(stretch: _Stretch) -> float:
     """The take's own start, unless it plays something earlier."""
     earlier = [note.end for note in stretch.alignment.notes if note.time < stretch.start - 0.03]
-    return max(min(max(earlier), stretch.start - _BEFORE_ATTACK), stretch.start - _BREATH, 0) if earlier else 0.0
+    return (
+        max(min(max(earlier), stretch.start - _BEFORE_ATTACK), stretch.start - _BREATH, 0) if earlier else 0.0
+    )
 
 
 def _closing(stretch: _Stretch) -> float:
@@ -187,12 +212,17 @@ def _steps(old: _Stretch, new: _Stretch, leaving: np.ndarray, entering: np.ndarr
     """What a listener may notice. Two takes are compared on the music that both play, where there is some."""
     names = old.alignment.take.name, new.alignment.take.name
     if abs(old.end_quarter - new.quarter) > _SLACK:
-        bars = [new.alignment.score.bar_and_beat(quarter)[0] for quarter in (old.end_quarter - 0.01, new.quarter)]
+        bars = [
+            new.alignment.score.bar_and_beat(quarter)[0] for quarter in (old.end_quarter - 0.01, new.quarter)
+        ]
         yield f"the list goes from bar {bars[0]} to bar {bars[1]}."
         return
     before = any(0.05 < new.start - note.time < joins.AROUND for note in new.alignment.notes)
     sides = (before, _plays_on(old))
-    tempi = [joins.tempo(s.alignment, time, sides, side) for side, (s, time) in enumerate(((old, old.end), (new, new.start)))]
+    tempi = [
+        joins.tempo(s.alignment, time, sides, side)
+        for side, (s, time) in enumerate(((old, old.end), (new, new.start)))
+    ]
     if abs(math.log(tempi[1] / tempi[0])) > math.log(_TEMPO_STEP):
         yield f"the tempo goes from {tempi[0]:.0f} in {names[0]} to {tempi[1]:.0f} in {names[1]}."
     step = joins.level(entering, sides, 1) - joins.level(leaving, sides, 0)
@@ -208,19 +238,32 @@ def render(plan: Plan, path: PathLike) -> None:
     takes = list(plan._takes.values())
     with written(path, plan._takes) as draft:
         seconds = plan.cuts[-1].at + plan.cuts[-1].end - plan.cuts[-1].start
-        write_sound(draft, _spliced(plan), takes[0].sample_rate, takes[0].channels, subtype_of(takes, Path(path)), seconds)
+        write_sound(
+            draft,
+            _spliced(plan),
+            takes[0].sample_rate,
+            takes[0].channels,
+            subtype_of(takes, Path(path)),
+            seconds,
+        )
 
 
 def subtype_of(takes: Sequence[SoundTake], path: Path) -> str:
     if not (container := container_of(path)):
         raise FollowerError(f"The extension of {path} names no format for sound. Use .wav, .flac or .aiff.")
-    return subtype_for(container, max((take.subtype for take in takes), key=lambda subtype: BITS.get(subtype or "", 23)))
+    return subtype_for(
+        container, max((take.subtype for take in takes), key=lambda subtype: BITS.get(subtype or "", 23))
+    )
 
 
 def write_labels(plan: Plan, path: PathLike) -> None:
     """For Audacity or another editor: each cut in the result, with where it is in its take."""
     labels = (
-        (cut.at, cut.at + cut.end - cut.start, f"bars {cut.name}: {cut.take.name} {cut.start:.3f}-{cut.end:.3f}")
+        (
+            cut.at,
+            cut.at + cut.end - cut.start,
+            f"bars {cut.name}: {cut.take.name} {cut.start:.3f}-{cut.end:.3f}",
+        )
         for cut in plan.cuts
     )
     with written(path, plan._takes) as draft:

@@ -13,7 +13,7 @@ _SLACK = 1e-6
 
 @dataclass
 class Line:
-    """A passage played straight through. Both lists rise, and the position moves evenly between their entries."""
+    """A passage played straight through. Both lists rise, and the position moves evenly between entries."""
 
     is_written: bool = False  # a repeat, an ending or a leap of the score led here
     times: list[float] = field(default_factory=list)
@@ -27,10 +27,10 @@ class Line:
     def pin(self, time: float, quarter: float) -> None:
         """Pass through this point too, if it lies between two of the others."""
         index = int(np.searchsorted(self.quarters, quarter))
-        if 0 < index < len(self.times) and self.times[index - 1] < time < self.times[index]:
-            if self.quarters[index - 1] + _SLACK < quarter < self.quarters[index] - _SLACK:
-                self.times.insert(index, time)
-                self.quarters.insert(index, quarter)
+        in_time = 0 < index < len(self.times) and self.times[index - 1] < time < self.times[index]
+        if in_time and self.quarters[index - 1] + _SLACK < quarter < self.quarters[index] - _SLACK:
+            self.times.insert(index, time)
+            self.quarters.insert(index, quarter)
 
     def holds(self, quarter: float) -> bool:
         return self.quarters[0] - _SLACK <= quarter <= self.quarters[-1] + _SLACK

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike
 
 from follower.alignment.course import Run
 from follower.alignment.fits import WIDTH, Doubles, Fits, firsts_of
@@ -31,7 +30,7 @@ class Gaps(NamedTuple):
     spread: Doubles
     shortest: Doubles  # one attack must not serve two chords
 
-    def log_chances(self, lengths: ArrayLike, weights: Weights) -> Doubles:
+    def log_chances(self, lengths: np.ndarray, weights: Weights) -> Doubles:
         eased = np.maximum(lengths, 0) + weights.jitter
         error = np.log(eased / (self.expected + weights.jitter)) / self.spread
         logs = -(1 + weights.tails) / 2 * np.log1p(error**2 / weights.tails) - np.log(self.spread * eased) - 1
@@ -83,7 +82,7 @@ def _timed(run: Run, fits: Fits, move: bool) -> Run:
 
 @kernel
 def _sweep(logs: Doubles, moves: Doubles) -> None:
-    """Add to each onset's log likelihood that of all before it. `moves` are the chances of the steps in place."""
+    """Add to each onset's log likelihood that of all before it. `moves` are the chances of the lengths."""
     arriving = np.empty(WIDTH)
     for index in range(1, len(logs)):
         top = -math.inf
@@ -99,7 +98,7 @@ def _sweep(logs: Doubles, moves: Doubles) -> None:
 
 
 def paces_of(run: Run, weights: Weights, *, own: bool = False) -> Doubles:
-    """For each length, the log pace of the lengths around it, and its `own`. Pauses and slips count for little."""
+    """For each length, the log pace of those around it, and its `own`. Pauses count for little."""
     written = run["written"]
     if len(run) < 3 - own:
         return np.zeros(len(run))
@@ -113,7 +112,7 @@ def paces_of(run: Run, weights: Weights, *, own: bool = False) -> Doubles:
     trust = around(0.05 + run["sure"] * np.roll(run["sure"], 1))
     trust = trust / (1 + ((around(middles) - middles[:, None]) / weights.memory) ** 2 + (steps / 8) ** 2) ** 2
     trust *= own | (around(np.arange(len(run), dtype=float)) != np.arange(len(run))[:, None])
-    logs = around(np.log((played + 0.5) / (written + 0.5)))
+    logs = around(np.log(played.clip(0.5) / written.clip(0.5)))
     paces = np.median(logs, axis=1)
     for _ in range(3):
         expected = around(written) * np.exp(paces)[:, None]

@@ -14,10 +14,11 @@ _WIDTH, _DEPTH, _LOCAL_DEPTH = 160, 60.0, 10.0
 
 
 def best_path(engine: Follower, frames: Iterable[object]) -> np.ndarray:
-    """Run `frames`, which feeds a fresh `engine` its take, and return the steps (`trail.STEP`) of the best path."""
+    """Run `frames`, which feeds a fresh `engine` its take, and return the best path (`trail.STEP`)."""
     tracker = engine._search.tracker
     if not isinstance(tracker, Forward):
         raise FollowerError('Only the tracker "forward" keeps a best path. Leave the tracker out.')
+    engine._search.is_leashed = False  # only the end decides which path is best
     tracker.trail = Trail()
     tracker.widen(_WIDTH, _DEPTH, _LOCAL_DEPTH)
     engine._search.hold(engine._search.reading.chord)

@@ -1,9 +1,10 @@
 """The second stage of Devaney, Mandel and Ellis 2009, for a voice or another legato line.
 
-A hidden Markov model labels the sound as steady state, transient, silence or breath from YIN's aperiodicity and
-power, with the first alignment as its prior. It differs from theirs in two ways. The Gaussians start from rough
-values and are fitted to the take itself, and power is in decibels, so it needs no labelled singing at the same
-level. And each note is taken to be steady at one frame, so that every gap between two notes is decoded alone.
+A hidden Markov model labels the sound as steady state, transient, silence or breath from YIN's aperiodicity
+and power, with the first alignment as its prior. It differs from theirs in two ways. The Gaussians start from
+rough values and are fitted to the take itself, and power is in decibels, so it needs no labelled singing at
+the same level. And each note is taken to be steady at one frame, so that every gap between two notes is
+decoded alone.
 """
 
 import math
@@ -105,7 +106,7 @@ def _states(
     new: WrittenNote | None,
     words: bool,
 ) -> list[State]:
-    """From one steady state to the next, with the priors of their table 1. There is no note beyond the ends."""
+    """From one steady state to the next, with the priors of their table 1. At the ends a note is None."""
     (old_on, old_off), (on, off) = before, after
     rest = old is None or new is None or abs(new.quarter - old.quarter - old.length) > 0.1
     closes, opens, stops = _USUAL * (old is not None), _USUAL * (new is not None), _LIKELY if rest else _USUAL
@@ -152,7 +153,7 @@ def _refitted(features: Doubles, kinds: np.ndarray) -> tuple[Doubles, Doubles]:
 
 
 def _decode(states: list[State], fits: Doubles, first: int, last: int) -> list[int]:
-    """The frame at which each state starts, then `last`. A state that is left out starts where the next does."""
+    """The frame at which each state starts, then `last`. One that is left out starts where the next does."""
     frames = np.arange(first, max(last, first))
     best = np.r_[
         0, np.full(len(frames), -np.inf)
@@ -163,7 +164,7 @@ def _decode(states: list[State], fits: Doubles, first: int, last: int) -> list[i
         prior = math.log(0.05) * (
             ((start - frames) / early).clip(0) ** 2 + ((frames - end) / late).clip(0) ** 2
         )
-        totals = np.r_[0, np.cumsum(fits[kind, frames] + prior - 1 / _LASTING[kind])]
+        totals = np.r_[0, np.cumsum(fits[kind, frames] + _INDEPENDENT * prior - 1 / _LASTING[kind])]
         entering = best - totals
         tops = np.maximum.accumulate(entering)
         origin = np.maximum.accumulate(np.where(entering == tops, places, 0))

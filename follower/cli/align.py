@@ -56,7 +56,7 @@ class _Anchor(click.ParamType):
     type=FILE,
     multiple=True,
     metavar="FILE",
-    help=f"Write here, in the format of the extension. Repeatable. With several takes, a folder or a name with {_NAME}.",
+    help=f"Write here, by the extension. Repeatable. For several takes, a folder or a name with {_NAME}.",
 )
 @click.option(
     "--format", "format_name", type=click.Choice(tuple(FORMATS)), help="Instead of the extension, or of CSV."
@@ -72,7 +72,8 @@ class _Anchor(click.ParamType):
 @click.option(
     "--refine",
     type=click.Choice(("notes", "voice", "none")),
-    help="notes: each note's own onset (the default, but for other methods). voice: also its transient, steady part and pitch.",
+    help="notes: each note's own onset; the default unless another method is chosen. "
+    "voice: also its transient, steady part and pitch.",
 )
 @click.option(
     "--jobs", type=click.IntRange(1, 60), default=1, metavar="N", help="Align so many takes at once."

@@ -43,7 +43,9 @@ def aligned(score: Score, takes: Sequence[Take], **options: Any) -> list[Alignme
     alignments: list[Alignment] = []
     with progress_bar("Aligning", len(takes)) as done:
         for take in takes:
-            alignments.append(align(score, take, progress=lambda share: done(len(alignments) + share), **options))
+            alignments.append(
+                align(score, take, progress=lambda share: done(len(alignments) + share), **options)
+            )
     return alignments
 
 

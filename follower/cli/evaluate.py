@@ -25,7 +25,7 @@ _ROWS = (
 def command(result: Path, truth: Path, jsonl: bool) -> None:
     """Measure an alignment against the truth.
 
-    Each is the CSV, JSON or JSONL that `follower align` writes, or a table with the columns seconds and quarter.
+    Each is the CSV, JSON or JSONL that `follower align` writes, or a table with seconds and quarter.
     """
     from follower.alignment.metrics import measure
     from follower.alignment.onset_files import read_onsets
@@ -40,4 +40,4 @@ def command(result: Path, truth: Path, jsonl: bool) -> None:
             click.echo(f"{label:18}{value:>7} {unit:3} {remark.format(**figures)}".rstrip())
         click.echo(f"{'missing':18}{metrics.missing:7}     notes of the truth are not in the result")
     if metrics.missing > metrics.notes / 2:
-        say(f"Most places of {truth} are not in {result}. Check that both count quarters from 0 in the same score.")
+        say(f"Most places of {truth} are not in {result}. Both must count the same score's quarters from 0.")

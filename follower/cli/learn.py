@@ -20,7 +20,9 @@ _LISTED = 12
 @click.option("-o", "--output", type=FILE, required=True, metavar="PROFILE", help="The JSON file to write.")
 @CHANNEL
 @engine_options(*HEARING)
-def command(score_path: Path, takes: tuple[Path, ...], output: Path, channel: int | None, **options: Any) -> None:
+def command(
+    score_path: Path, takes: tuple[Path, ...], output: Path, channel: int | None, **options: Any
+) -> None:
     """Learn a player's tempo and fermatas from rehearsals.
 
     The takes may be excerpts, and hold stops and restarts. Give the profile to listen, replay or align with
@@ -37,9 +39,13 @@ def command(score_path: Path, takes: tuple[Path, ...], output: Path, channel: in
     profile.save(output)
     share = sum(length.until - length.quarter for length in profile.lengths) / score.length
     tempi = [length.tempo for length in profile.lengths]
-    held = ["{}:{:g}".format(*score.bar_and_beat(length.quarter)) for length in profile.lengths if length.fermata]
+    held = [
+        "{}:{:g}".format(*score.bar_and_beat(length.quarter)) for length in profile.lengths if length.fermata
+    ]
     more = f" and {len(held) - _LISTED} more" if len(held) > _LISTED else ""
-    click.echo(printable(f"{output}: {share:.0%} of {score.name}, from {len(takes)} take{'s' * (len(takes) > 1)}"))
+    click.echo(
+        printable(f"{output}: {share:.0%} of {score.name}, from {len(takes)} take{'s' * (len(takes) > 1)}")
+    )
     click.echo(f"  tempo    {median(tempi):.0f}, from {min(tempi):.0f} to {max(tempi):.0f}")
     click.echo(f"  held     {', '.join(held[:_LISTED]) or 'nowhere'}{more}")
     if profile.tuning:

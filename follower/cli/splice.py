@@ -17,16 +17,22 @@ from follower.text import printable
 @click.command()
 @click.argument("score_path", metavar="SCORE", type=FILE)
 @click.argument("edits_path", metavar="EDITS")
-@click.option("-o", "--output", type=FILE, required=True, metavar="FILE", help="A .wav, .flac or .aiff file to write.")
+@click.option(
+    "-o", "--output", type=FILE, required=True, metavar="FILE", help="A .wav, .flac or .aiff file to write."
+)
 @click.option("--labels", type=FILE, metavar="FILE", help="Also write the cuts as labels, for Audacity.")
-@click.option("--fade", type=Number(1, 1000), default=20, show_default=True, metavar="MS", help="Length of a crossfade.")
+@click.option(
+    "--fade", type=Number(1, 1000), default=20, show_default=True, metavar="MS", help="Length of a crossfade."
+)
 @CHANNEL
 @engine_options(*HEARING)
-def command(score_path: Path, edits_path: str, output: Path, labels: Path | None, fade: float, **options: Any) -> None:
+def command(
+    score_path: Path, edits_path: str, output: Path, labels: Path | None, fade: float, **options: Any
+) -> None:
     """Join passages of several takes.
 
-    EDITS is a table of bars and takes, or the list itself, as in "1-16 take1, 17-24 take3". Each take is aligned,
-    cut just before an attack, and joined with an equal-power crossfade. The other samples stay as they are.
+    EDITS is a table of bars and takes, or the list itself, as in "1-16 take1, 17-24 take3". Each take is
+    aligned, cut just before an attack, and joined with an equal-power crossfade. Other samples are unchanged.
     """
     from follower.alignment import splicing
     from follower.alignment.edits import parse_edits, read_edits
@@ -40,7 +46,9 @@ def command(score_path: Path, edits_path: str, output: Path, labels: Path | None
     is_list = re.match(r"\s*[\w:.]+\s*(-\s*[\w:.]+)?\s+\S", edits_path) and not os.path.exists(edits_path)  # noqa: PTH110
     edits = parse_edits(edits_path, score) if is_list else read_edits(edits_path, score)
     channel = options.pop("channel")
-    takes = splicing.check_alike([open_whole(path, channel) for path in dict.fromkeys(edit.take for edit in edits)])
+    takes = splicing.check_alike(
+        [open_whole(path, channel) for path in dict.fromkeys(edit.take for edit in edits)]
+    )
     for target in filter(None, (output, labels)):
         check_writable(target, (score_path, None if is_list else edits_path, *(take.path for take in takes)))
     if labels and labels.resolve() == output.resolve():
@@ -54,6 +62,8 @@ def command(score_path: Path, edits_path: str, output: Path, labels: Path | None
     if labels:
         splicing.write_labels(plan, labels)
     for cut in plan.cuts:
-        click.echo(printable(f"{clock(cut.at):>7}  bars {cut.name:9} {cut.take} {clock(cut.start)}-{clock(cut.end)}"))
+        click.echo(
+            printable(f"{clock(cut.at):>7}  bars {cut.name:9} {cut.take} {clock(cut.start)}-{clock(cut.end)}")
+        )
     for warning in plan.warnings:
         say(warning)

@@ -19,7 +19,7 @@ def write(alignment: Alignment, path: Path) -> None:
     take = alignment._source
     if isinstance(take, KeyTake):
         raise TakeError(
-            f"{take.path} is a MIDI performance, so it has no sound to put clicks over. Choose another format."
+            f"{take.path} is a MIDI performance, with no sound to put clicks over. Choose another format."
         )
     subtype = subtype_for(container_of(path) or "WAV", "PCM_16")
     write_sound(path, _mixed(alignment, take), take.sample_rate, take.channels, subtype, take.seconds)

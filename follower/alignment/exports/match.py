@@ -1,4 +1,4 @@
-"""The match format, version 1.0.0, as partitura reads it. Its score is unfolded: the bars as they were played."""
+"""The match format, version 1.0.0, as partitura reads it. Its score has the bars as they were played."""
 
 import re
 from bisect import bisect_right
@@ -60,7 +60,8 @@ def as_match(alignment: Alignment) -> str:
             f"{beats + float(offset / unit):.4f},{beats + float((offset + length) / unit):.4f},"
             f"[v{note.part},staff1{',grace' * note.grace}])"
         )
-        key = f"{entry.heard_as},{1000 * entry.time:.0f},{1000 * entry.end:.0f},{entry.velocity or note.velocity}"
+        velocity = entry.velocity or note.velocity
+        key = f"{entry.heard_as},{1000 * entry.time:.0f},{1000 * entry.end:.0f},{velocity}"
         rows.append(f"{written}-note(n{count},{key},0,0)." if entry.played else f"{written}-deletion.")
     return "\n".join([*head, *rows, ""])
 

@@ -35,8 +35,8 @@ def _write(alignment: Alignment, path: Path, kind: str) -> None:
     inches = min(max(alignment.seconds * _INCHES_A_SECOND, _NARROWEST), _WIDEST)
     figure = Figure((inches, 7.5), _DPI, layout="constrained")
     roll, tempo = figure.subplots(2, sharex=True, height_ratios=(4, 1))
-    title = f"{excerpt(alignment.take.name, 60)}, aligned to {excerpt(alignment.score.title or alignment.score.name, 60)}"
-    roll.set_title(title, loc="left", parse_math=False)
+    names = alignment.take.name, alignment.score.title or alignment.score.name
+    roll.set_title(", aligned to ".join(excerpt(name, 45) for name in names), loc="left", parse_math=False)
     _draw_roll(roll, alignment, round(inches * _DPI))
     _draw_bars(roll, tempo, alignment, inches)
     for passage in alignment.passages:

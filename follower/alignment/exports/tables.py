@@ -42,7 +42,7 @@ def as_json(alignment: Alignment) -> str:
 
 
 def as_mirex(alignment: Alignment) -> str:
-    """Onset, time of detection and time in the score, in milliseconds, then the pitch. Offline, the first two agree."""
+    """Onset, time of detection (the same, offline) and time in the score, in milliseconds; then pitch."""
     written = alignment.score.seconds_at([note.quarter for note in alignment.notes])
     return "".join(
         f"{1000 * note.time:.0f}\t{1000 * note.time:.0f}\t{1000 * seconds:.0f}\t{note.pitch}\n"

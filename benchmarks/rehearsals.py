@@ -1,0 +1,125 @@
+"""What a profile gains on a take that it was not learnt from, and costs on a different reading.
+
+    python benchmarks/rehearsals.py BENCH.py CORPUS
+
+`foresight` is the mean distance from when the engine expected a chord, 100 ms after the one before, to when
+it came: what an accompanist depends on. The simulated player has habits (phrasing, uneven beats, held notes),
+varies them from take to take, and plays legato in noise.
+"""
+
+import argparse
+import sys
+import tempfile
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).parent.parent
+sys.path[:0] = [str(ROOT), str(ROOT / "tests")]
+
+from performing import Performance, perform  # noqa: E402
+
+import follower  # noqa: E402
+from benchmarks import corpus  # noqa: E402
+from follower.alignment.learning import learn  # noqa: E402
+from follower.events import Position  # noqa: E402
+
+PAIRS = {
+    "one pianist, fast and slow": [("mozart-k265-take-fast1", "mozart-k265-take-slow1")],
+    "two pianists": [
+        ("schubert-d783-no15-p03", "schubert-d783-no15-p14"),
+        ("chopin-op38-p03", "chopin-op38-p14"),
+    ],
+}
+
+
+def simulated(score: follower.Score, player: int, take: int) -> Performance:
+    habits, whims = np.random.default_rng(player), np.random.default_rng([player, take])
+    plain = perform(score, parts=(1,), tone="sustained", sample_rate=16000, noise=0.02, seed=take)
+    times = np.r_[[time for time, _ in plain.onsets], plain.seconds]
+    count = len(times) - 1
+    paces = 0.2 * np.sin(np.arange(count) / 2.5 + habits.uniform(0, 7)) + habits.normal(
+        habits.normal(0, 0.15), 0.12, count
+    )
+    paces += 0.8 * (habits.random(count) < 0.07) + whims.normal(whims.normal(0, 0.05), 0.04, count)
+    played = times[0] + np.r_[0, np.cumsum(np.diff(times) * np.exp(paces))]
+    notes = (
+        replace(n, onset=np.interp(n.onset, times, played), end=np.interp(n.end, times, played) + 0.03)
+        for n in plain.notes
+    )
+    return replace(plain, notes=tuple(notes))
+
+
+def measure(bench, engine: follower.Follower, frames, onsets: np.ndarray) -> list[float]:
+    """hit50, hit100, hit250 and foresight."""
+    positions, outlooks = [], []
+    engine.start()
+    for events in frames:
+        positions += [(event.time, event.quarter) for event in events if isinstance(event, Position)]
+        outlooks.append(engine.outlook)
+    errors = np.abs(bench.onset_errors(onsets, *np.array(positions).T))
+    surprises = []
+    for (before, *_), (time, quarter, _) in pairwise(onsets):
+        ahead = [
+            o
+            for o in outlooks[int(100 * before) : int(100 * time)]
+            if abs((o.next_quarter or -1) - quarter) < 0.01
+        ]
+        surprises += [min(abs(ahead[min(10, len(ahead) // 2)].due - time), 1)] if ahead else []
+    return [*(100 * np.mean(errors < limit) for limit in (0.05, 0.1, 0.25)), 1000 * np.mean(surprises)]
+
+
+def simulated_rows(bench, folder: Path):
+    score = follower.load_score(ROOT / "recordings" / "ode.musicxml")
+    for player in range(4):
+        rehearsals = [simulated(score, player, take).save(folder / f"{take}.wav") for take in (1, 2)]
+        learn([follower.align(score, path, solo=1) for path in rehearsals]).save(folder / f"{player}.json")
+    for player in range(4):
+        take, results = simulated(score, player, 3), []
+        for profile in (None, folder / f"{player}.json", folder / f"{(player + 1) % 4}.json"):
+            engine = follower.Follower(score, sample_rate=16000, solo=1, start=3, profile=profile)
+            results.append(
+                measure(
+                    bench, engine, engine.frames(take.samples), np.array([(*row, 0) for row in take.onsets])
+                )
+            )
+        yield "simulated, the same player", results[0], results[1]
+        yield "simulated, another player", results[0], results[2]
+
+
+def recorded_rows(bench, cases: dict, folder: Path):
+    for label, pairs in PAIRS.items():
+        for learnt, tried in (order for pair in pairs for order in (pair, pair[::-1])):
+            heard, results = corpus.hear(cases[tried]), []
+            learn([follower.align(cases[learnt].score, cases[learnt].take())]).save(folder / "profile.json")
+            for profile in (None, folder / "profile.json"):
+                engine = follower.Follower(heard.score, profile=profile)
+                frames = (engine._judge.weigh(classes) or engine._follow() for classes in heard.classes)
+                results.append(measure(bench, engine, frames, cases[tried].onsets()))
+            yield label, *results
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("bench", type=Path)
+    parser.add_argument("corpus", type=Path)
+    arguments = parser.parse_args()
+    bench = corpus.load_bench(arguments.bench)
+    cases = {case.name: case for case in bench.read_cases(arguments.corpus.resolve(), ["piano", "rubato"])}
+    with tempfile.TemporaryDirectory() as folder:
+        rows = [*simulated_rows(bench, Path(folder)), *recorded_rows(bench, cases, Path(folder))]
+    print(
+        f"{'without and with the profile':30}",
+        *(f"{name:>14}" for name in ("hit50", "hit100", "hit250", "foresight_ms")),
+    )
+    for label in dict.fromkeys(row[0] for row in rows):
+        without, with_it = np.mean([row[1:] for row in rows if row[0] == label], axis=0)
+        print(f"{label:30}", *(f"{a:7.1f}{b:7.1f}" for a, b in zip(without, with_it, strict=True)))
+
+
+if __name__ == "__main__":
+    main()
