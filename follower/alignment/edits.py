@@ -154,6 +154,12 @@ def _table(path: Path) -> list[Row]:
         rows = read_table(path, _COLUMNS, required=required, headerless=("any",))
         if not rows or "take" in rows[0].cells:
             return rows
+    if any(
+        "take" in map(str.casefold, (row["any"], *row.rest))
+        for row in cells[:1]
+        if not row["any"][:1].isdigit()
+    ):
+        raise cells[0].error("the header names no bars. Add the column bars, or the columns from and to.")
     if all(len(row.rest) == 2 and row["any"].isdigit() and row.rest[0].isdigit() for row in cells):
         return read_table(path, _COLUMNS, required=("any",), headerless=("from", "to", "take"))
     return _phrases(text, path.name)
@@ -225,4 +231,4 @@ def _find_take(row: Row, folder: Path) -> Path:
 
 
 def _same(name: str, other: str) -> bool:
-    return unicodedata.normalize("NFC", name).casefold() == unicodedata.normalize("NFC", other).casefold()
+    return unicodedata.normalize("NFKC", name).casefold() == unicodedata.normalize("NFKC", other).casefold()

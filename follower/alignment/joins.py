@@ -37,7 +37,8 @@ class Reader:
 
     def _rewind(self) -> None:
         self._blocks: Iterator[np.ndarray] = self._take.blocks() if self._mono else _exact_blocks(self._take)
-        self._at, self._block = 0, np.zeros((0, 1))
+        self._at: int = 0
+        self._block: np.ndarray = np.zeros((0, 1))
 
 
 def _exact_blocks(take: SoundTake) -> Iterator[np.ndarray]:

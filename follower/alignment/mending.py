@@ -142,7 +142,9 @@ def _best_way(visits: Run, continues: np.ndarray, alone: Doubles, onward: Double
     for index in order:
         while frames[order[past]] < frames[index] - 8:
             leader, past = max(leader, (best[order[past]], order[past])), past + 1
-        ways = [(leader[0] + alone[index] - costs[index], leader[1]), (alone[index] - opening[index], -1)]
+        flow = max(1 - (silence[index] - silence[leader[1]]) / _STOP, 0) if leader[1] >= 0 else 0
+        cost = max(opening[index], weights.restart / 2) + flow * (weights.jump - weights.restart)
+        ways = [(leader[0] + alone[index] - cost, leader[1]), (alone[index] - opening[index], -1)]
         if continues[index]:
             ways.append((best[index - 1] + onward[index], index - 1))
             ways += [

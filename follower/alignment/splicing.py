@@ -79,7 +79,8 @@ def plan(edits: Sequence[Edit], alignments: Mapping[Path, Alignment], fade: floa
     """Where to cut. Each fade ends just before the first attack of the passage that it leads into."""
     paths = list(dict.fromkeys(edit.take for edit in edits))
     takes = dict(zip(paths, check_alike([alignments[path]._source for path in paths]), strict=True))
-    rate, warnings, stretches = takes[paths[0]].sample_rate, [], []
+    rate, warnings = takes[paths[0]].sample_rate, []
+    stretches: list[_Stretch] = []
     for edit in edits:
         stretch, remarks = _stretch(edit, alignments[edit.take], stretches[-1] if stretches else None)
         stretches.append(stretch)

@@ -22,7 +22,8 @@ def as_match(alignment: Alignment) -> str:
         "midiClockRate": _MICROSECONDS,
     }
     head, rows = [f"info({key},{value})." for key, value in info.items()], []
-    starts, origins, metre = [bar.quarter for bar in score.bars], {}, None
+    starts, metre = [bar.quarter for bar in score.bars], None
+    origins: dict[tuple[int, int], tuple[int, int]] = {}  # (passage, bar): its measure and first beat
     measure, beats = (-1, -score.bars[0].beats) if score.bars[0].missing else (0, 0)
     for number, line in enumerate(alignment._lines):
         first = bisect_right(starts, line.quarters[0] + 1e-6) - 1
