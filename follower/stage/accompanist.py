@@ -157,7 +157,7 @@ class Accompanist:
         onset = pulse.next
         while onset < min(limit, wanted + _STALE):
             # The less steady the player, the more it is worth to hear their note first.
-            patience = pulse.feel.patience * pulse.beat.spread_at(onset) - self._lead
+            patience = pulse.feel.patience * math.sqrt(pulse.beat.miss) - self._lead
             if (wanted - onset) * pulse.beat.pace < patience or self._waits_for(onset, outlook):
                 return onset - 2 * SLACK
             onset = pulse.progress.next_onset(onset)

@@ -10,22 +10,22 @@ class Feel:
 
     # Hearing.
     confidence: float = 0.3  # below which a report is not acted on
-    reached: float = 0.85  # the same for the belief that a new chord has come
+    reached: float = 0.9  # the same for the belief that a new chord has come
     bloom: float = 0.04  # the most seconds from a note's onset to where its beat is felt
 
     # The beat.
-    jitter: float = 0.03  # seconds by which an onset strays from the player's own beat
+    jitter: float = 0.04  # seconds by which an onset strays from the player's own beat
     entry: float = 0.08  # the same for the first note of a phrase
     sway: float = 0.03  # seconds by which the beat strays, per root second
     drift: float = 0.02  # spread of the tempo per root second
-    bend: float = 0.5  # share of two like errors' product that the tempo's variance gains
+    bend: float = 0.3  # share of two like errors' product that the tempo's variance gains
     first_tempo: float = 0.2  # spread of the tempo before the second note
     surprise: float = 3.0  # spreads of error beyond which a note was held or rushed, and the tempo stays
     breath: float = 0.12  # seconds of delay at the end of a phrase that count as a breath
     hold: float = 0.25  # and as a fermata
 
     # Waiting for the player.
-    patience: float = 1.0  # spreads of error for which a note that is due waits to hear the player's
+    patience: float = 1.6  # spreads of error for which a note that is due waits to hear the player's
     daring: float = 0.12  # seconds of doubt about the next onset above which it waits for good
     caution: float = 0.1  # chance of a breath above which it does so too
     grace: float = 0.15  # seconds for which it plays on past a note that has not come
@@ -48,7 +48,7 @@ class Beat:
 
     @classmethod
     def first(cls, distance: float, onset: float, pace: float, feel: Feel) -> "Beat":
-        return cls(distance, onset, pace, feel.entry**2, 0.0, (feel.first_tempo * pace) ** 2)
+        return cls(distance, onset, pace, feel.entry**2, 0.0, (feel.first_tempo * pace) ** 2, feel.jitter**2)
 
     def time_at(self, distance: float) -> float:
         return self.time + (distance - self.distance) * self.pace

@@ -11,7 +11,7 @@ from follower.tracking.reporter import Outlook
 
 _WOBBLE = 1.5  # seconds of music; the engine calls no smaller move a jump either
 _PROMPT = 0.055  # seconds after a chord is first reported
-_CERTAIN = 0.97  # belief in a chord that did not come promptly
+_CERTAIN = 0.97  # belief in the first chord, and in one that did not come promptly
 _SNAP = 0.05  # written seconds
 _SLIPS = 3  # more wrong chords than right ones, lately, that are taken for other music
 _SKIP = 3.0  # seconds of music that can be passed unheard in no time
@@ -105,15 +105,12 @@ class Progress:
         if not doubted or doubted.chord_quarter != outlook.chord_quarter:
             self._reported = self._engine.time
         # A note that is played lifts the belief at once. One that is merely due lets it creep up.
-        is_prompt = self._engine.time - self._reported < _PROMPT
-        is_reached = (
-            outlook.reached >= (self._least[1] if is_prompt else _CERTAIN) and outlook.silence < _PROMPT
-        )
-        if (
-            outlook.chord_quarter == self._chord_quarter
-            or is_reached
-            or not self._is_onset(self._page.place(outlook.chord_quarter))
-        ):
+        if self._engine.time - self._reported < _PROMPT:
+            is_reached = outlook.reached >= (_CERTAIN if math.isnan(self._chord_quarter) else self._least[1])
+        else:
+            is_reached = outlook.reached >= _CERTAIN and outlook.silence < 2 * _PROMPT
+        is_old = outlook.chord_quarter == self._chord_quarter
+        if is_old or is_reached or not self._is_onset(self._page.place(outlook.chord_quarter)):
             return outlook
         self._doubted = outlook
         # In a fast run no chord is ever certain, but the one before it is.

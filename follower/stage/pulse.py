@@ -63,7 +63,8 @@ class Pulse:
             self.resume(distance, time)
 
     def update(self, outlook: Outlook, jumped: bool) -> Step:
-        self._bloom.hear(self._engine.time, self._engine.level, outlook.onset)
+        if self._engine.sample_rate:
+            self._bloom.hear(self._engine.time, self._engine.level, outlook.onset)
         step = self.progress.update(outlook, jumped)
         chord, beats, sure = self.progress.chord, self._beats, self.progress.sure
         if step is Step.UNSURE or (step is Step.ON and chord == self._idle_at and not beats):
