@@ -52,7 +52,8 @@ def play(reading: Reading) -> tuple[list[tuple[float, mido.Message]], dict[float
     grid = np.arange(first, length + 1 / 16, 1 / 16)
     arch = np.cos(2 * np.pi * (grid - first) / phrase)
     pace = 60 / reading.bpm * (1 + 0.1 * arch + 0.35 * np.clip((grid - length) / phrase * 2 + 1, 0, 1) ** 2)
-    clock = QUIET_SECONDS + np.r_[0, np.cumsum(pace[:-1]) / 16]
+    entry = 60 / reading.piece.bpm * first or QUIET_SECONDS  # after the introduction, if there is one
+    clock = entry + np.r_[0, np.cumsum(pace[:-1]) / 16]
 
     def seconds(quarter: float) -> float:
         return float(np.interp(quarter, grid, clock)) + reading.pause[1] * (quarter >= reading.pause[0])
