@@ -49,6 +49,8 @@ def follow(
     _check_files(feed, outputs, inputs)
     if live or outputs.midi_out is not None:
         hush_drivers()
+    if live:
+        sys.setswitchinterval(_SWITCH_SECONDS)
     notes: list[Play | Release] = []
     with ExitStack() as stack:
         speakers = _open_speakers(stack, outputs, aloud) if live else None
@@ -183,7 +185,6 @@ def _take_controls(stack: ExitStack, remote: Remote, screen: Screen) -> None:
     if stack.enter_context(keyboard.reading()):
         say(keys.HELP)
     _end_on_signals(remote)
-    sys.setswitchinterval(_SWITCH_SECONDS)
     gc.freeze()  # a full collection over numba's objects would stop every thread for a tenth of a second
 
 

@@ -1,6 +1,7 @@
 """PortAudio's devices, and a stream that outlives an unplugged cable."""
 
 import atexit
+import ctypes
 import logging
 import threading
 from collections.abc import Callable
@@ -15,6 +16,7 @@ Direction = Literal["input", "output"]
 
 _BLOCK_SECONDS = 256 / 48000
 _OUTPUT_SECONDS = 0.03  # with less, the speakers crackle whenever Python is busy
+_ALSA_INPUT_PERIODS, _ALSA_USUAL_PERIODS = 32, 4
 _WATCH_SECONDS = 0.05
 _LOST_SECONDS = 0.5  # without a callback
 _STARTING_SECONDS = 3.0  # a Bluetooth device takes this long over its first
@@ -103,7 +105,8 @@ class Stream:
                 except portaudio().PortAudioError as error:
                     refusal = refusal or error
                 else:
-                    self.latency: float = opened.latency
+                    is_buffer = (direction, device.driver) == ("input", "ALSA")  # and not a delay
+                    self.latency: float = _BLOCK_SECONDS if is_buffer else opened.latency
                     return
         raise self._refused(refusal)
 
@@ -140,13 +143,22 @@ class Stream:
             self._blocks += 1
             self._callback(samples, times, status)
 
+        block = round(_BLOCK_SECONDS * self.sample_rate / 32) * 32
+        latency: str | float = "low" if self._direction == "input" else _OUTPUT_SECONDS
+        if self.device.driver == "ALSA":
+            # There a low latency means a buffer so short that any stall of Python loses samples. A long one
+            # of many short periods is as quick.
+            periods = _ALSA_INPUT_PERIODS if self._direction == "input" else _ALSA_USUAL_PERIODS
+            with suppress(AttributeError, OSError):
+                ctypes.CDLL(audio._libname).PaAlsa_SetNumPeriods(periods)
+                latency = (periods - 1) * block / self.sample_rate if self._direction == "input" else latency
         self._stream = (audio.InputStream if self._direction == "input" else audio.OutputStream)(
             device=number,
             samplerate=self.sample_rate,
             channels=self.channels,
-            blocksize=round(_BLOCK_SECONDS * self.sample_rate / 32) * 32,
+            blocksize=block,
             dtype="float32",
-            latency="low" if self._direction == "input" else _OUTPUT_SECONDS,
+            latency=latency,
             callback=callback,
         )
         return self._stream
