@@ -1,8 +1,10 @@
 """The default observation model: the pitch network."""
 
+import numpy as np
+
 from follower.hearing.evidence import Evidence
 from follower.hearing.network import Network
-from follower.hearing.spectrum import Floats, Spectrum
+from follower.hearing.spectrum import HISTORY, HOP, Floats, Spectrum
 from follower.score.chords import Chords
 from follower.tuned import Tuned
 
@@ -11,6 +13,12 @@ class Pitch(Evidence):
     def __init__(self, chords: Chords, tuned: Tuned) -> None:
         super().__init__(chords, tuned)
         self._network = Network()
+        # The network has never had an empty memory, and would hear every note at once: let it hear a room first.
+        room, spectrum = np.cumsum(np.random.default_rng(0).standard_normal(HISTORY + 50 * HOP)), Spectrum()
+        for start in range(0, len(room) - HISTORY, HOP):
+            history = room[start : start + HISTORY]
+            spectrum.hear((history - history.mean()).astype(np.float32))
+            self._network.hear(spectrum.views)
 
     def hear(self, history: Floats, spectrum: Spectrum) -> None:
         self.weigh(self._network.hear(spectrum.views))

@@ -139,7 +139,8 @@ class Scout:
             priors[:] = -np.inf  # a cadenza quotes the piece
         priors[home.ahead] = np.maximum(priors[home.ahead], tuned.catch_up - tuned.distant)
         everywhere["pace"] = home.pace
-        others = [s for s in (home.shift - 1, home.shift + 1) if self._may_shift and abs(s) <= MOST_SHIFT]
+        shifts = {home.shift - 1, home.shift + 1, *(() if home.settled else (-1, 0, 1))} - {home.shift}
+        others = [shift for shift in sorted(shifts) if self._may_shift and abs(shift) <= MOST_SHIFT]
         found = []
         for shift in (home.shift, *others):
             if shift != home.shift and home.settled:
@@ -153,7 +154,7 @@ class Scout:
                 count = min(_OFFERS if shift == home.shift else _OFFERS // 3, len(everywhere) - 1)
                 best = np.argpartition(self._ranks, -count)[-count:]
                 states = everywhere.take(best)
-                states["weight"] = priors[best] + tuned.shifted * (shift != home.shift)
+                states["weight"] = priors[best] + tuned.shifted * (shift != home.shift) * max(abs(shift), 1)
             found.append(states.view(np.uint8))
         offers = np.concatenate(found).view(STATE)  # much quicker than joining records
         return offers[: _sift(offers, fit, tuned.hindsight)]
