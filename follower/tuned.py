@@ -11,26 +11,26 @@ import numpy as np
 @dataclass(frozen=True)
 class Tuned:
     # Evidence from the pitch network.
-    first: float = 0.2  # weight per frame of "this note began 0-20 ms ago"
+    first: float = 0.17  # weight per frame of "this note began 0-20 ms ago"
     attack: float = 0.28  # the same for 20-40 ms
     middle: float = 0.15  # for 40-70 ms
     late: float = 0.05  # for 70-120 ms
     last: float = 0.02  # for 120-200 ms
-    sustain: float = 0.045  # weight per frame of "this note sounds"
+    sustain: float = 0.055  # weight per frame of "this note sounds"
     stale: float = 40.0  # frames of sounding after which a note's evidence is halved
     missed: float = 40.0  # the same for a note that does not sound
-    attack_floor: float = 0.01  # added to the probability of an attack before its logarithm
+    attack_floor: float = 0.003  # added to the probability of an attack before its logarithm
     sustain_floor: float = 0.015  # the same for sounding and silence
-    attack_bias: float = 2.8  # odds against an attack that the network has learnt from its training set
+    attack_bias: float = 2.5  # odds against an attack that the network has learnt from its training set
     sustain_bias: float = 0.0  # the same against sounding
     busy: float = 1.0  # how much less an attack counts for each note that is usually beginning
     restless: float = 8.0  # the same on its own pitch
-    masked: float = 1.0  # how much less an unheard attack costs for each such note
+    masked: float = 2.5  # how much less an unheard attack costs for each such note
     blur: float = 0.3  # share of the neighbouring age classes that counts for a class
-    forgive: float = 1.5  # the most that an unheard attack costs
+    forgive: float = 3.0  # the most that an unheard attack costs
     crowd: float = 0.4  # attack evidence shrinks by the number of new notes to this power
     thick: float = 0.4  # sustain evidence shrinks by the number of notes to this power
-    anything: float = 0.1  # credit that every chord gets for an attack on any pitch
+    anything: float = 0.03  # credit that every chord gets for an attack on any pitch
     ghost_fit: float = 0.6  # share of the best pitch's evidence that a ghost state gets
     ornament: float = 0.7  # share of its evidence that a note of an ornament gets
     rival: float = 0.5  # share of the best pitch's evidence that "some other music" gets
@@ -40,15 +40,15 @@ class Tuned:
     jitter: float = 0.025  # spread of an onset, seconds
     drift: float = 0.095  # spread of the tempo per root second
     first_tempo: float = 0.45  # spread of the tempo before the first note
-    tails: float = 0.03  # share of lengths that are far off
+    tails: float = 0.05  # share of lengths that are far off
     tail_width: float = 3.8  # how many times wider their spread is
-    lingering: float = 2.0  # spreads by which they are longer, on the whole
+    lingering: float = 3.0  # spreads by which they are longer, on the whole
     outlier: float = 3.0  # spreads of error at which a length counts half for the tempo
     startle: float = 0.01  # variance that the tempo gains from such a length
 
     # Transitions.
     skip: float = -5.0  # leaving out a chord
-    ghost: float = -5.0  # playing something else in a chord's place
+    ghost: float = -7.0  # playing something else in a chord's place
     mend: float = -5.0  # per frame: playing the chord after all, which makes the ghost an extra note
     pause: float = -5.0  # stopping
     wake: float = -4.5  # per frame: going on
@@ -72,6 +72,7 @@ class Tuned:
 
     # Reporting.
     quantile: float = 0.42  # of the belief that must be past a chord's start
+    near: float = 0.6  # seconds of music around the reported chord that are not elsewhere
     surprise: float = 3.0  # log odds of being elsewhere before that is reported
     patience: float = 0.08  # seconds for which that must hold
     wavering: float = 2.0  # seconds more, at most, while several places compete

@@ -12,8 +12,8 @@ from follower.states import FRAME_SECONDS, GHOST, PAUSED, States
 from follower.tracking.passes import Passes
 from follower.tuned import Tuned
 
-# The chords around the reported one, among which it moves without waiting: so many seconds, within these counts.
-_NEAR_SECONDS, _FEWEST, _MOST = 1.2, 3, 16
+# The report moves without waiting among the chords that are near it: at least and at most so many.
+_FEWEST, _MOST = 3, 16
 _FAR = 1000  # in place of a number of steps
 _NOWHERE = -30.0  # log odds
 
@@ -133,7 +133,7 @@ class Reading:
         self.away = _NOWHERE
         self._steps[list(self._near)] = _FAR
         self._near, self._steps[chord] = {chord: None}, 0
-        reach = _NEAR_SECONDS * math.exp(-self.pace)
+        reach = self._tuned.near * math.exp(-self.pace)
         frontier = [(chord, 0.0)]
         for step in range(1, _MOST + 1):
             onward = []
