@@ -1,7 +1,11 @@
 """Several channels to one, without losing the music to a silent channel or a reversed cable."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
+
+from follower.compiled import kernel
 
 Samples = NDArray[np.float32]
 
@@ -23,39 +27,45 @@ class Downmix:
     """
 
     def __init__(self, channels: int, channel: int | None = None) -> None:
-        """`channel` counts from 1 and picks that one alone."""
+        """`channel` counts from 1 and picks that one alone. It is compiled when this returns."""
         self._only = 0 if channels == 1 else None if channel is None else channel - 1
-        self._last: NDArray[np.float32] | None = None
+        self._last = np.full(channels, np.nan)
         # For each channel: its energy, that of the mix of the channels before it, and their product.
-        self._sums = np.zeros((channels, 3))
+        self._sums = np.zeros((3, channels))
+        self(np.zeros((0, channels), np.float32))
 
     def __call__(self, block: Samples) -> Samples:
         """(frames, channels) to (frames,)."""
-        if self._only is not None or not len(block):
-            return np.ascontiguousarray(block[:, self._only or 0])
-        rows = sane(np.ascontiguousarray(block.T))
-        slopes = np.diff(rows, prepend=rows[:, :1] if self._last is None else self._last)
-        self._last = rows[:, -1:]
+        if self._only is not None:
+            return np.ascontiguousarray(block[:, self._only])
+        mix = np.empty(len(block), np.float32)
+        _mix(sane(np.ascontiguousarray(block)), self._last, *self._sums, mix)
+        return mix
 
-        mix, mix_slope = rows[0], slopes[0]
-        first_energy = self._running(0, 0, mix_slope * mix_slope)
-        sounding = (first_energy > 0).astype(np.float32)
-        for index in range(1, len(rows)):
-            slope = slopes[index]
-            energy = self._running(index, 0, slope * slope)
-            mix_energy = first_energy if index == 1 else self._running(index, 1, mix_slope * mix_slope)
-            product = self._running(index, 2, slope * mix_slope)
-            weight: np.float32 | Samples = np.float32(1)
-            if product.min() < 0:
-                correlation = product / np.sqrt(energy * mix_energy + 1e-60)
-                weight = np.interp(correlation, (_REVERSED, _UPRIGHT), (-1, 1)).astype(np.float32)
-            mix, mix_slope = mix + weight * rows[index], mix_slope + weight * slope
-            sounding += energy > 0
-        return mix / np.maximum(sounding, 1)
 
-    def _running(self, channel: int, which: int, terms: Samples) -> NDArray[np.float64]:
-        sums = terms.astype(np.float64)
-        sums[0] += self._sums[channel, which]
-        np.cumsum(sums, out=sums)
-        self._sums[channel, which] = sums[-1]
-        return sums
+@kernel
+def _mix(
+    block: Samples,
+    last: np.ndarray,
+    energy: np.ndarray,
+    mix_energy: np.ndarray,
+    product: np.ndarray,
+    mix: Samples,
+) -> None:
+    for frame in range(len(block)):
+        total, mix_slope, sounding = 0.0, 0.0, 0
+        for channel in range(block.shape[1]):
+            sample = block[frame, channel]
+            slope = 0.0 if math.isnan(last[channel]) else sample - last[channel]
+            last[channel] = sample
+            energy[channel] += slope * slope
+            mix_energy[channel] += mix_slope * mix_slope
+            product[channel] += slope * mix_slope
+            weight = 1.0
+            if product[channel] < 0:
+                correlation = product[channel] / math.sqrt(energy[channel] * mix_energy[channel])
+                weight = min(max(2 * (correlation - _REVERSED) / (_UPRIGHT - _REVERSED) - 1, -1.0), 1.0)
+            total += weight * sample
+            mix_slope += weight * slope
+            sounding += energy[channel] > 0
+        mix[frame] = total / max(sounding, 1)

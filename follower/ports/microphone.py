@@ -61,7 +61,7 @@ class Microphone:
             self._arrived.clear()
             dropped, block = self._ring.dropped, self._ring.read(self.sample_rate // 10)
             if len(block):
-                samples = self._downmix(sane(block))
+                samples = sane(self._downmix(block))
                 if self._ring.dropped == dropped:
                     self._notice_zeros(samples)
                 if not has_warned and (self.overflows or self.dropped):
