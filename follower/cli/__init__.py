@@ -1,7 +1,7 @@
 """The command line. Each command is the `command` of the module of its name, imported when it is called."""
 
 import gc
-import importlib.util
+import importlib
 import io
 import os
 import signal
@@ -23,7 +23,7 @@ class _LazyGroup(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS or not importlib.util.find_spec(f"{__name__}.{cmd_name}"):
+        if cmd_name not in COMMANDS:
             return None
         return importlib.import_module(f"{__name__}.{cmd_name}").command
 

@@ -113,7 +113,7 @@ def command(
         raise click.UsageError("An anchor is a time in one take. Align that take alone.")
     targets = [[_target(output, take, format_name, several) for output in outputs] for take in takes]
     _check([path for files in targets for path, _ in files], (score_path, *takes, options["profile"]))
-    score = read_score(score_path, *takes)
+    score = read_score(score_path)
     work = [
         Job(score, take, files, printed, several, options) for take, files in zip(takes, targets, strict=True)
     ]

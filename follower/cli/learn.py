@@ -34,7 +34,7 @@ def command(
     from follower.ports.whole_takes import open_whole
 
     check_writable(output, (score_path, *takes))
-    score = read_score(score_path, *takes)
+    score = read_score(score_path)
     profile = learn(aligned(score, [open_whole(take, channel) for take in takes], **options))
     profile.save(output)
     share = sum(length.until - length.quarter for length in profile.lengths) / score.length

@@ -35,7 +35,7 @@ def command(
     from follower.web.viewer.site import viewing
 
     open_take = partial(open_whole, channel=channel)
-    read = None if score is None else read_score(score, *takes)
+    read = None if score is None else read_score(score)
     opened = [open_take(take) for take in takes]
     with suppress(KeyboardInterrupt), viewing(read, opened, open_take, host=web_host, **options) as address:
         say(f"{address.invitation}\nCtrl-C ends it. What you have not downloaded by then is gone.")

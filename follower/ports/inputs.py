@@ -11,7 +11,7 @@ _MOST_WARNINGS = 5
 log = logging.getLogger("follower")
 
 
-def read_score(path: PathLike, *takes: PathLike) -> Score:
+def read_score(path: PathLike) -> Score:
     """Load a score and log what its reader ignored."""
     score = load_score(path)
     for warning in score.warnings[:_MOST_WARNINGS]:
