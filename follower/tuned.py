@@ -31,6 +31,7 @@ class Tuned:
     crowd: float = 0.4  # attack evidence shrinks by the number of new notes to this power
     thick: float = 0.4  # sustain evidence shrinks by the number of notes to this power
     anything: float = 0.03  # credit that every chord gets for an attack on any pitch
+    overdue: float = 1.5  # cost of staying past a chord's time, for each unit of evidence of a new attack
     ghost_fit: float = 0.6  # share of the best pitch's evidence that a ghost state gets
     ornament: float = 0.7  # share of its evidence that a note of an ornament gets
     rival: float = 0.5  # share of the best pitch's evidence that "some other music" gets

@@ -19,6 +19,7 @@ _OLD = AGE_EDGES[-1]
 _CLASS_OF_AGE = np.searchsorted(AGE_EDGES, np.arange(_OLD), "right")
 _ATTACK_CLASS = 1 + int(_CLASS_OF_AGE[ATTACK_AGE])
 _SPREAD_FRAMES = 30  # by which a spread chord is complete
+_OVERDUE = 1.3  # times a chord's expected length
 _IMPROVISING = 0.8  # share of the best pitch's evidence that a cadenza gets
 _BUSY_FRAMES = 100
 RINGING, STRUCK = 1, 2  # in `muted`: that the pitch sounds is no evidence; nor is its attack
@@ -107,6 +108,9 @@ def _score(
                 elif state.age < tone.left * frames and tone.manner != SPREAD:
                     fit += shares[index, 1] * sounding / (1 + age / tuned.missed)
             fit += tuned.ornament * ornament
+            # A chord whose notes ring on must not hold the follower while new ones are struck.
+            if not ornament and state.age > _OLD + _OVERDUE * chord.length * frames:
+                fit -= tuned.overdue * max(table[_BEST, _ATTACK_CLASS], 0) / chord.looseness
             if chord.free == IMPROVISED and state.age >= _OLD:
                 fit = max(
                     fit, _IMPROVISING * (max(table[_BEST, _LATELY], 0) + max(table[_BEST, _SOUNDING], 0))

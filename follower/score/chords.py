@@ -16,6 +16,7 @@ CHORD = np.dtype(
     [
         ("quarter", "f8"),
         ("seconds", "f8"),  # written, from the start of the score
+        ("length", "f8"),  # written seconds to the next chord on the page
         ("bpm", "f8"),
         ("stretch", "f8"),  # log of how much longer than written it is expected to be
         ("looseness", "f8"),  # multiplies the spread of its length
@@ -66,6 +67,7 @@ class Chords:
         self.table = np.zeros(len(self.notes), CHORD)
         quarters = [0.0] + [notes[-1].quarter for notes in self.notes[1:]]
         self.table["quarter"], self.table["seconds"] = quarters, self.clock.seconds(quarters)
+        self.table["length"] = np.diff(self.table["seconds"], append=self.clock.seconds(score.length))
         self._tempo_quarters, self._bpms = np.array(
             [(t.quarter, speed * t.bpm) for t in score.tempi]
         ).T.copy()

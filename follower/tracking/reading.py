@@ -95,8 +95,11 @@ class Reading:
         steps, masses = self._steps[states["chord"]], np.exp(states["weight"]) + 1e-30
         return 1 - float(masses @ (steps < 0) / (masses @ (steps != _FAR) + 1e-30))
 
-    def is_far(self, states: States) -> np.ndarray:
-        return self._steps[states["chord"]] == _FAR
+    def is_far(self, states: States, reach: float) -> np.ndarray:
+        """Which states are neither near, nor up to `reach` seconds of music ahead."""
+        chords = states["chord"]
+        ahead = (self._seconds[chords] - self._seconds[self.chord]) * math.exp(self.pace)
+        return (self._steps[chords] == _FAR) & ((ahead < 0) | (ahead > reach))
 
     def update(self, states: States, *, may_leave: bool) -> Move:
         before = self.away

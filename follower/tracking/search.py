@@ -24,13 +24,13 @@ class _Leash:
     the belief may go elsewhere only as far as the reported place is failing.
     """
 
-    def __init__(self, judge: Judge, reading: Reading, excess: float) -> None:
+    def __init__(self, judge: Judge, reading: Reading, excess: float, reach: float) -> None:
         self.attack, self.sound, self.rival = judge.attack, judge.sound, judge.rival
-        self._judge, self._reading, self._excess = judge, reading, excess
+        self._judge, self._reading, self._excess, self._reach = judge, reading, excess, reach
 
     def score(self, states: States) -> None:
         self._judge.score(states)
-        states["fit"] -= self._excess * self._reading.is_far(states)
+        states["fit"] -= self._excess * self._reading.is_far(states, self._reach)
 
 
 class Search:
@@ -87,7 +87,9 @@ class Search:
             and self._since_stop > tuned.unleashed
             and max(self._probation, self._forked) <= 0
         )
-        self.fit = fit = self.tracker.step(_Leash(judge, reading, excess) if held else judge)
+        self.fit = fit = self.tracker.step(
+            _Leash(judge, reading, excess, 1.3 * self.adrift) if held else judge
+        )
         self._unexplained = min(max(self._unexplained + judge.rival - fit - _FADE, 0.0), 2 * tuned.lost)
         self._worst = max(self._worst, self._unexplained) if self._unexplained else 0.0
         # Another place must not only beat this one: it must also be explaining what is played.
