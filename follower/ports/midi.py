@@ -21,7 +21,9 @@ from follower.score.midi_file import CONTROL, NOTE_OFF, NOTE_ON, PROGRAM
 SUSTAIN, ALL_NOTES_OFF = 64, 123
 DRUMS = 9  # General MIDI's channel for them, from 0
 VIRTUAL = "virtual"  # as the name of a port: make one, called "follower", for other programs to connect to
+_JACK = 3  # rtmidi.API_UNIX_JACK
 _WATCH_SECONDS = 0.5
+_MOST_UNANSWERED = 4
 _MOST_WAITING = 10_000
 
 log = logging.getLogger("follower")
@@ -55,6 +57,27 @@ def _identity(name: str) -> str:
     return re.sub(r" \d+(:\d+)?$", "", name)
 
 
+class _Echo:
+    """Whether JACK still carries messages. When it dies its ports stay listed, and once a port's buffer is
+    full, rtmidi waits for room for ever without letting any other thread run.
+    """
+
+    def __init__(self) -> None:
+        self._out, self._in = _client("output"), _client("input")
+        name = f"check {os.getpid()}"
+        self._out.open_virtual_port(name)
+        self._in.open_port([port.endswith(name) for port in self._in.get_ports()].index(True), name)
+        self._unanswered = 0
+
+    def answers(self) -> bool:
+        self._unanswered += 1
+        while self._in.get_message():
+            self._unanswered = 0
+        if self._unanswered < _MOST_UNANSWERED:
+            self._out.send_message((NOTE_OFF, 0, 0))
+        return self._unanswered < _MOST_UNANSWERED
+
+
 class _Port:
     def __init__(self, wanted: int | str, direction: Direction) -> None:
         self.lost = False
@@ -72,6 +95,7 @@ class _Port:
                 "or choose another from `follower devices`."
             ) from error
         self._is_virtual = number is None
+        self._echo = _Echo() if direction == "output" and self._client.get_current_api() == _JACK else None
 
     def _open(self, number: int | None) -> None:
         if number is None:
@@ -81,19 +105,18 @@ class _Port:
 
     def _check(self) -> None:
         """No driver says that a port has gone, but it leaves the list."""
-        if self._is_virtual:
-            return
         with suppress(Exception):  # whatever the driver raises, the port stays lost and is tried again
             was_lost, names = self.lost, []
             with suppress(Exception):
                 names = [_identity(name) for name in self._client.get_ports()]
-            if _identity(self.name) not in names:
+            is_listed = self._is_virtual or _identity(self.name) in names
+            if (self._echo and not self._echo.answers()) or not is_listed:
                 self.lost = True
                 if not was_lost:
                     log.warning('The MIDI %s "%s" has gone. Going on without it.', self._direction, self.name)
             elif was_lost:
                 self._client.close_port()
-                self._open(names.index(_identity(self.name)))
+                self._open(None if self._is_virtual else names.index(_identity(self.name)))
                 self.lost = False
                 log.warning('The MIDI %s "%s" is back.', self._direction, self.name)
 

@@ -124,6 +124,20 @@ def test_goes_on_when_the_instrument_vanishes_and_plays_to_it_when_it_is_back(tm
         assert follower.end() == 0
 
 
+def test_stops_sending_when_the_midi_server_dies(tmp_path, worker_id):
+    files = save_score(MELODY, tmp_path / "score.mid"), perform(MELODY, lead=600).save(tmp_path / "take.mid")
+    flags = "--realtime", "--midi-out", "virtual", "--midi-clock", "--jsonl"
+    with (
+        MidiCables(f"follower-{worker_id}") as cables,
+        Running(tmp_path, "replay", *files, *flags, env=cables.env) as follower,
+    ):
+        eventually(follower.events, 300)
+        cables.kill()
+        follower.says('"virtual" has gone')
+        assert follower.end() == 0
+        cables.start()  # which clears up after the dead one
+
+
 def test_a_cue_is_sent_as_midi(tmp_path, gear):
     (tmp_path / "cues.csv").write_text("where,send\n2,program 4 ch 3\n")
     files = (
