@@ -81,7 +81,7 @@ def test_the_next_line_is_always_in_view_also_across_a_repeat(visit, study):
 
 def test_where_one_line_fills_the_screen_the_next_covers_its_first_half(visit):
     with Stand(load_score(RECORDINGS / "ode.musicxml")) as stand:
-        tab = visit(stand.url, 560, 200)
+        tab = visit(stand.url, 660, 230)
         expect(note_at(tab, 0)).to_be_visible()
         second = float(tab.locator(".sheet .line + .line .note").first.get_attribute("data-start"))
         expect(tab.locator(".ahead")).to_be_hidden()

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 import soundfile
-from browsing import RECORDINGS, bar_of, fetch, lit, note_at, save_musicxml, tap
+from browsing import RECORDINGS, REPEAT, bar_of, fetch, lit, note_at, save_musicxml, tap
 from hypothesis import given
 from hypothesis import strategies as st
 from performing import perform
@@ -154,6 +154,25 @@ def test_takes_are_chosen_by_passage_heard_at_the_join_and_saved(desk, session):
     eventually(lambda: desk.locator("#sound").evaluate("sound => sound.paused"))
     expect(desk.locator(".pick[aria-current=true]")).to_contain_text("slow.wav")
     assert quick.onset(8) + 2.9 < seconds(desk) < len(spliced) / rate + 0.01
+
+
+def test_a_switch_and_back_keeps_the_time_through_a_repeat(visit, tmp_path):
+    bars = [bar_of(pitches) + REPEAT * (index == 1) for index, pitches in enumerate(BARS)]
+    score = load_score(save_musicxml(tmp_path / "study.xml", bars))
+    straight = perform(score, 150)
+    twice, broken_off = straight.jumped(8, 0), straight.excerpt(0, 14)
+    with viewer(score, twice.save(tmp_path / "twice.mid"), broken_off.save(tmp_path / "once.mid")) as url:
+        tab = visit(url, 1200, 800)
+        expect(tab.locator(".take.ready")).to_have_count(2, timeout=300_000)
+        expect(tab.locator("#use")).to_have_text(f"Use take 1 for bars 1{TO}4")
+        for _ in range(4):
+            tab.keyboard.press("ArrowRight")
+        eventually(lambda: seconds(tab) == pytest.approx(twice.onset(4, 1), abs=0.05))
+        eventually(lambda: tab.keyboard.press("2") or "take 2" in tab.inner_text("#use"))
+        expect(tab.locator("#use")).to_have_text(f"Use take 2 for bars 1{TO}3")
+        eventually(lambda: seconds(tab) == pytest.approx(straight.onset(4), abs=0.05))
+        tab.keyboard.press("1")
+        eventually(lambda: seconds(tab) == pytest.approx(twice.onset(4, 1), abs=0.05))
 
 
 def test_dropped_files_are_aligned_and_their_names_stay_text(session, visit, tmp_path):

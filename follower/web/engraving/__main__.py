@@ -1,5 +1,6 @@
 """The engraving process: reads a job, then answers one question a line until its input ends."""
 
+import gc
 import json
 import os
 import sys
@@ -14,6 +15,7 @@ _LAYOUTS = 3  # pages of different widths that can be served without laying the 
 
 def main() -> None:
     limit_resources()
+    gc.set_threshold(20_000)  # parsing makes much to look through and little to collect
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # verovio prints to both
     job = Job(**json.loads(sys.stdin.buffer.readline()))

@@ -171,7 +171,8 @@ class _Site:
         if format not in FORMATS:
             raise web.HTTPNotFound
         assert opened.alignment
-        name = f"{opened.take.path.stem}-{format}{FORMATS[format].suffix}"
+        suffix = FORMATS[format].suffix
+        name = opened.take.path.stem + (suffix if suffix == f".{format}" else f"-{format}{suffix}")
         return await self._offer(name, partial(opened.alignment.save, format=format))
 
     async def _splice(self, _: web.Request) -> web.Response:

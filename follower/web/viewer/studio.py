@@ -7,6 +7,7 @@ import asyncio
 import json
 import logging
 import shutil
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
@@ -29,6 +30,7 @@ from follower.web.viewer.keys import sounding
 
 MOST_TAKES = 100
 _REMEMBERED = 8  # alignments of one take, so that going back to a method or set of anchors is instant
+_SLACK = 1e-4  # quarters
 
 Anchors = tuple[tuple[float, float], ...]  # quarter and seconds
 
@@ -175,8 +177,7 @@ class Studio:
             return
         opened.remembered = dict([*opened.remembered.items(), (key, alignment)][-_REMEMBERED:])
         opened.alignment, opened.as_json, opened.good_anchors = alignment, as_json, anchors
-        bars = min(p.bar for p in alignment.passages), max(p.last_bar for p in alignment.passages)
-        opened.summary = {"seconds": alignment.seconds, "bars": bars, "mistakes": len(alignment.mistakes)}
+        opened.summary = _summary(alignment)
         opened.status, opened.version = "ready", next(self._numbers)
 
     def _explain(self, opened: OpenTake, error: Exception) -> str:
@@ -190,6 +191,28 @@ def _read(opened: OpenTake, score: Score, progress: Callable[[float], None]) -> 
     """Write the playable copy, and give its peaks as a byte each: their roots, with the largest at 255."""
     peaks = write_playable(sounding(opened.take, score), opened.sound, progress)
     return np.uint8(255 * np.sqrt(peaks / max(peaks.max(initial=0), 1e-9))).tobytes()
+
+
+def _summary(alignment: Alignment) -> dict[str, Any]:
+    """`wholeBars` are the indices of the first and last bar that the take plays all of."""
+    score, passages = alignment.score, alignment.passages
+    start, end = min(p.quarter for p in passages), max(p.end_quarter for p in passages)
+    quarters = [bar.quarter for bar in score.bars]
+
+    def bar_at(quarter: float) -> int:
+        return max(bisect_right(quarters, quarter + _SLACK) - 1, 0)
+
+    heard = {note.part for note in alignment.notes}
+    unheard = (n for n in score.notes if n.part in heard and not start <= n.quarter + _SLACK < end)
+    broken = {bar_at(note.quarter) for note in unheard}
+    first, last = bar_at(start), bar_at(end - 2 * _SLACK)
+    whole = first + (first in broken), last - (last in broken)
+    return {
+        "seconds": alignment.seconds,
+        "bars": (score.bars[first].number, score.bars[last].number),
+        "wholeBars": whole if whole[0] <= whole[1] else (first, last),
+        "mistakes": len(alignment.mistakes),
+    }
 
 
 def _as_json(alignment: Alignment) -> bytes:

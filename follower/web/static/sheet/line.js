@@ -77,7 +77,7 @@ export class Line {
       const pixels = (this.#xAt(quarter) * this.height) / this.plan.height;
       if (pixels < clearFrom) continue;
       clearFrom = pixels + 48;
-      marks.push(this.#tag("mistake", quarter, this.plan.bottom, MISTAKE_WORDS[kind](pitch)));
+      marks.push(this.#tag("mistake", quarter, this.plan.height, MISTAKE_WORDS[kind](pitch)));
     }
     if (cue && isHere(cue)) marks.push(this.#tag("cue", cue[0], this.plan.top, cue[1] || "cue"));
     for (const note of this.#notes) note.element.classList.toggle("missed", missed.has(note));

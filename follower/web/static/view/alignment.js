@@ -65,9 +65,11 @@ export class Alignment {
     return least(this.timesOf(quarter), (time) => Math.abs(time - near));
   }
 
-  /** The moment here that matches one in another take: in a repeat, the same time through. */
-  momentLike(other, seconds) {
+  /** The moment here that matches one in another take: in a repeat, the same time through.
+   *  If the other plays the place only once, it is the time nearest to `near`. */
+  momentLike(other, seconds, near = 0) {
     const quarter = other.quarterAt(seconds);
+    if (other.timesOf(quarter).length < 2) return this.timeOf(quarter, near);
     const times = this.timesOf(quarter);
     const timeThrough = other.timesOf(quarter).filter((time) => time < other.passageAt(seconds).start).length;
     return times[Math.min(timeThrough, times.length - 1)];

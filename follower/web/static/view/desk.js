@@ -18,6 +18,7 @@ export class Desk {
   selection;
   isLooping = false;
   #alignments = new Map(); // by take id: {version, loading, alignment}
+  #leftAt = new Map(); // seconds, by take id
   #told = { takes: [], edits: [] };
   #shown;
   #span;
@@ -96,8 +97,9 @@ export class Desk {
     const [from, to] = [this.player.alignment, this.#alignments.get(id)?.alignment];
     if (!to || to === from) return;
     const { seconds } = this.player;
+    this.#leftAt.set(from?.id, seconds);
     if (!from || seconds < from.passages[0].start) return this.player.go(0, to);
-    const moment = to.momentLike(from, seconds);
+    const moment = to.momentLike(from, seconds, this.#leftAt.get(id));
     if (moment === undefined)
       notice(`That take does not have bar ${this.score.barAt(from.quarterAt(seconds)).number}.`);
     this.player.go(moment ?? to.closestTo(from.quarterAt(seconds)), to);
@@ -174,12 +176,7 @@ export class Desk {
   }
 
   get #barsToUse() {
-    const { passages } = this.player.alignment;
-    const quarters = [
-      Math.min(...passages.map((each) => each.quarter)),
-      Math.max(...passages.map((each) => each.end_quarter)) - 0.01,
-    ];
-    return this.selection ?? quarters.map((quarter) => this.score.barIndex(quarter));
+    return this.selection ?? this.take.wholeBars;
   }
 
   #quartersOf([first, last]) {

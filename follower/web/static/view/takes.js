@@ -36,7 +36,7 @@ export function showTakes(takes, shownId, { onPick, onRemove }) {
 }
 
 function rowFor({ id, name }, onPick, onRemove) {
-  const words = html("span", { class: "words" }, html("b", { class: "clipped" }, name), html("small"));
+  const words = html("span", { class: "words" }, html("b", {}, name), html("small"));
   return html(
     "li",
     {},
