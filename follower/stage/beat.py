@@ -18,7 +18,7 @@ class Feel:
     entry: float = 0.08  # the same for the first note of a phrase
     sway: float = 0.03  # seconds by which the beat strays, per root second
     drift: float = 0.02  # spread of the tempo per root second
-    bend: float = 0.3  # share of two like errors' product that the tempo's variance gains
+    bend: float = 0.5  # share of two like errors' product that the tempo's variance gains
     first_tempo: float = 0.2  # spread of the tempo before the second note
     surprise: float = 3.0  # spreads of error beyond which a note was held or rushed, and the tempo stays
     breath: float = 0.12  # seconds of delay at the end of a phrase that count as a breath
@@ -73,7 +73,8 @@ class Beat:
         gap, error = distance - self.distance, onset - self.time_at(distance)
         drifted = self._drifted(distance, feel)
         # Late twice, or early twice: the tempo is on the move.
-        pace_variance = drifted + feel.bend * min(max(error * self.error, 0.0), 0.02) / max(gap, 0.3) ** 2
+        trend = min(max(error * self.error - 2 * feel.jitter**2, 0.0), 0.02)
+        pace_variance = drifted + feel.bend * trend / max(gap, 0.3) ** 2
         covariance = self.covariance + gap * pace_variance
         variance = self.time_variance + gap * (self.covariance + covariance + feel.sway**2 * self.pace)
         total = variance + feel.jitter**2

@@ -17,7 +17,7 @@ from follower.tracking.reporter import Outlook
 _CONFIDENCE, _REACHED = 0.7, 0.85  # a cue cannot be taken back, so it asks more than a position does
 _ON_TIME = 0.2  # seconds after its place for which a cue is not late
 _NEAR = 0.5  # written seconds before a cue from which every frame counts
-_FINDING = 1.5  # seconds that the engine may need to find a player who has jumped
+_FINDING = 3.0  # seconds that the engine may need to find a player who has jumped
 PITCH = "$pitch"  # as an argument of a cue that hangs on a mistake
 
 
@@ -49,7 +49,7 @@ class Cues:
         self._progress = Progress(engine, page, _CONFIDENCE, _REACHED)
         self._places = [self._progress.snapped(page.place(cue.quarter)) for cue in self._placed]
         self._timers: list[_Timer] = []
-        self._playing_since = 0.0  # the time of the last sure chord or silence
+        self._strayed = 0.0  # the earliest time at which the player can have left their place
         self.goto(start)
 
     def goto(self, quarter: float) -> None:
@@ -92,10 +92,10 @@ class Cues:
 
     def _follow(self, outlook: Outlook, jumped: bool) -> None:
         progress, time = self._progress, self._engine.time
-        chord, seen = progress.chord, progress.distance
+        seen = progress.distance
         step = progress.update(outlook, jumped)
         if outlook.silence > _ON_TIME:
-            self._playing_since = time
+            self._strayed = time
         if step is Step.LEAPT:
             self._land(self._likely_entry(outlook))
         elif step is Step.TURNED:
@@ -105,7 +105,8 @@ class Cues:
         if step is not Step.UNSURE:
             is_unbroken = step is not Step.LEAPT and progress.unseen < _ON_TIME
             self._pass(outlook, seen if is_unbroken else None)
-            self._playing_since = time if progress.chord != chord else self._playing_since
+            if outlook.ghost < 0.5:
+                self._strayed = max(self._strayed, min(outlook.due, time))
 
     def _pass(self, outlook: Outlook, seen: float | None) -> None:
         """Arm the cues up to the player, who has been followed without a break from the distance `seen`."""
@@ -147,11 +148,12 @@ class Cues:
 
     def _likely_entry(self, outlook: Outlook) -> float:
         """Players restart at a bar line, and are found a few notes later."""
+        unheard = min(self._engine.time - self._strayed + _ON_TIME, _FINDING)
+        chord = self._progress.chord
+        earliest = self._page.quarter(chord - unheard / pace_of(self._engine, outlook))
         bars = self._engine.score.bars
-        bar = bars[max(bisect_right(bars, outlook.chord_quarter + 1e-6, key=lambda bar: bar.quarter) - 1, 0)]
-        line, chord = self._page.place(bar.quarter), self._progress.chord
-        unheard = min(self._engine.time - self._playing_since + _ON_TIME, _FINDING)
-        return line if (chord - line) * pace_of(self._engine, outlook) < unheard else chord
+        index = bisect_left(bars, earliest, key=lambda bar: bar.quarter)
+        return min(self._page.place(bars[index].quarter), chord) if index < len(bars) else chord
 
     def _land(self, place: float) -> None:
         """Go on from here: forget what was under way, and send the last value of each setting."""

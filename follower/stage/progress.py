@@ -12,6 +12,7 @@ from follower.tracking.reporter import Outlook
 _WOBBLE = 1.5  # seconds of music; the engine calls no smaller move a jump either
 _PROMPT = 0.055  # seconds after a chord is first reported
 _CERTAIN = 0.97  # belief in the first chord, and in one that did not come promptly
+_ECHO = 0.12  # seconds for which one attack may be taken for two
 _SNAP = 0.05  # written seconds
 _SLIPS = 3  # more wrong chords than right ones, lately, that are taken for other music
 _SKIP = 3.0  # seconds of music that can be passed unheard in no time
@@ -109,12 +110,23 @@ class Progress:
             is_reached = outlook.reached >= (_CERTAIN if math.isnan(self._chord_quarter) else self._least[1])
         else:
             is_reached = outlook.reached >= _CERTAIN and outlook.silence < 2 * _PROMPT
+        is_reached = is_reached and not self._is_echo(outlook)
         is_old = outlook.chord_quarter == self._chord_quarter
         if is_old or is_reached or not self._is_onset(self._page.place(outlook.chord_quarter)):
             return outlook
         self._doubted = outlook
         # In a fast run no chord is ever certain, but the one before it is.
         return doubted if doubted and doubted.next_quarter == outlook.chord_quarter else None
+
+    def _is_echo(self, outlook: Outlook) -> bool:
+        """Whether the last chord's attack is being counted again for this one, long before it is due."""
+        last = self.sure
+        is_next = last.next_quarter == outlook.chord_quarter != last.chord_quarter
+        return (
+            is_next
+            and not math.isnan(self._chord_quarter)
+            and outlook.onset - last.onset < min(_ECHO, (last.due - last.onset) / 4)
+        )
 
     def _move(self, outlook: Outlook) -> Step:
         place = self._page.place(outlook.quarter)

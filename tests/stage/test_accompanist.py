@@ -23,6 +23,10 @@ def accompany(score, take, orders=(), **options):
     return at_keys(stage_for(score, solo=1, accompany=True, **options), take, orders)
 
 
+def by_ear(score, take):
+    return stage_for(score, solo=1, accompany=True, sample_rate=take.sample_rate).push(take.samples)
+
+
 def solo(score, **keywords):
     return perform(score, parts=(1,), **keywords)
 
@@ -64,10 +68,10 @@ def test_sends_its_notes_before_the_players_to_make_up_for_latency():
 
 
 def test_bends_with_rubato_without_lurching():
-    events = accompany(FLOWING, solo(FLOWING, rubato=0.2))
+    events = by_ear(FLOWING, solo(FLOWING, rubato=0.2, sample_rate=16000))
     assert np.mean(np.abs(errors(events, FLOWING, rubato=0.2)) < 0.1) > 0.9
     gaps = np.diff([play.time for play in only(Play, events)])
-    assert gaps.min() > 0.15 and gaps.max() < 0.45
+    assert gaps.min() > 0.15 and gaps.max() < 0.55  # the player's own are 0.24 to 0.36
 
 
 def test_waits_when_the_player_stops_lets_go_and_comes_in_with_them():
@@ -127,9 +131,9 @@ def test_plays_the_postlude():
 
 @pytest.mark.parametrize(("origin", "target"), [(20, 4), (6, 20)])
 def test_follows_a_jump_without_playing_what_lies_between(origin, target):
-    take = solo(FLOWING).jumped(origin, target, gap=1.5)
+    take = solo(FLOWING, sample_rate=16000).jumped(origin, target, gap=1.5)
     landed = take.onset(target, -1)
-    events = accompany(FLOWING, take)
+    events = by_ear(FLOWING, take)
     after = played(event for event in events if event.time > landed + 0.01)
     assert after[-len(written(FLOWING, target + 3)) :] == written(FLOWING, target + 3)
     assert not any(origin + 3 < quarter < target for quarter, _ in after) and not left_sounding(events)

@@ -130,7 +130,8 @@ def test_starting_midway_sends_the_last_of_each_setting_at_once(staged):
 
 
 def test_a_jump_on_brings_no_burst_and_a_jump_back_restores_the_settings(staged):
-    on = at_keys(staged(EVERY_BAR), perform(TUNE).jumped(6, 20, gap=1))
+    take = perform(TUNE, sample_rate=16000)
+    on = staged(EVERY_BAR, sample_rate=16000).push(take.jumped(6, 20, gap=1).samples)
     assert bars(on) == [1, 2, 6, 7, 8]
     back = at_keys(staged("1,,/reverb 1,setting\n4,,/reverb 2,setting"), perform(TUNE).jumped(20, 4, gap=1.5))
     assert [value for _, value in sent(back)] == [1, 2, 1, 2]

@@ -149,7 +149,7 @@ def test_the_pure_data_piece_sounds_its_cues(tmp_path, address, arguments, hertz
     boxes.append("msg write -wave heard.wav heard")
     wires = [(f"follower {port}", 7, "t b;", 0), ("t b;", 0, "tabwrite~", 0), ("t b;", 0, "delay 600", 0)]
     wires += [
-        ("+~, f 49", 0, "tabwrite~", 0),
+        ("+~, f 47", 0, "tabwrite~", 0),
         ("delay 600", 0, "write -wave", 0),
         ("write -wave", 0, "soundfiler", 0),
     ]
@@ -206,7 +206,7 @@ def test_supercollider_receives_the_demo_plays_the_piece_and_sends_commands(demo
         "/follower/goto, B",
         "/follower/tempo, 90",
     ]
-    assert re.findall(r"bell, .*pitch, (\d+)", printed) == [str(pitch) for pitch in bells(demo)]
+    assert re.findall(r"bell, .*pitch, (\d+), level, 1\b", printed) == [str(pitch) for pitch in bells(demo)]
     assert re.search(r"pitch, 38, level, 0\.25", printed)
 
 
