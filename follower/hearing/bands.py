@@ -68,6 +68,12 @@ class Bands:
         self._loudest = max(self._loudest - _FADE, level)
         self.softness, self.swell = self._loudest - level, max(level - self._levels[0], 0.0)
 
+    @property
+    def growth(self) -> float:
+        """The share of the whole spectrum that is new."""
+        now, before = self._frames[-1], self._frames[0]
+        return float(np.maximum(now - before, 0).sum()) / (float(now.sum()) + 1e-30)
+
     def measure(self, sounds: Sounds) -> np.ndarray:
         """What the filters of each sound pass, as PASSED."""
         passed = np.empty(len(sounds), PASSED)

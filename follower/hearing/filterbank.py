@@ -21,6 +21,8 @@ SHARE, EVEN, GROWTH, SWELL, SOFTNESS = range(len(FEATURES))
 ATTACK, SUSTAIN, REST, WRONG = range(4)  # its rows
 TRANSITIONS = ("skip", "ghost", "mend")  # the fields of `Tuned` that `training/transitions.py` learns
 _MOST_ODDS = 6.0  # an exponential's tail is too thin to be believed further
+_ATTACK_WEIGHT = 0.15  # frames overlap, so their evidence is far from independent
+_REST_ODDS = -3.0  # before the energy is known
 
 
 @kernel
@@ -31,28 +33,33 @@ def _odds(means: np.ndarray, feature: int, value: float, state: int, other: int)
 
 
 @kernel
-def _match(sounds: Sounds, passed: np.ndarray, swell: float, means: np.ndarray, weight: float) -> None:
+def _attack(means: np.ndarray, growth: float, swell: float, sound: float) -> float:
+    odds = _odds(means, GROWTH, growth, ATTACK, SUSTAIN) + _odds(means, SWELL, swell, ATTACK, SUSTAIN)
+    return _ATTACK_WEIGHT * min(odds, sound * _MOST_ODDS)
+
+
+@kernel
+def _match(sounds: Sounds, passed: np.ndarray, means: np.ndarray, swell: float, tones: float) -> None:
     for index in range(len(sounds)):
         sound, heard = sounds[index], passed[index]
         sound.match = _odds(means, SHARE, heard.of_all, SUSTAIN, WRONG)
         sound.match += _odds(means, EVEN, heard.even, SUSTAIN, WRONG)
-        growth = _odds(means, GROWTH, heard.growth, ATTACK, SUSTAIN)
-        sound.onset = weight * min(growth + _odds(means, SWELL, swell, ATTACK, SUSTAIN), _MOST_ODDS)
+        sound.onset = _attack(means, heard.growth, swell, tones)
 
 
 class Filterbank(Matcher):
-    onset_gain = 0.15  # frames overlap, so their evidence is far from independent
-    rest = 3.0  # log odds against a rest
-
     def __init__(self, chords: Chords, tuned: Tuned) -> None:
         super().__init__(chords, tuned)
         self._bands, self._means = Bands(), learnt()["filterbank_means"]
         self.transitions = dict(zip(TRANSITIONS, learnt()["transitions"].tolist(), strict=True))
 
     def analyse(self, history: Floats, spectrum: Spectrum) -> None:
-        self._bands.hear(spectrum)
-        rest = _odds(self._means, SOFTNESS, self._bands.softness, REST, SUSTAIN) - self.rest
+        bands = self._bands
+        bands.hear(spectrum)
+        rest = _odds(self._means, SOFTNESS, bands.softness, REST, SUSTAIN) + _REST_ODDS
         self.sound /= 1 + math.exp(min(rest, _MOST_ODDS))
+        # A ghost has no filters of its own. Those of the note that is played pass about half of what grows.
+        self.stray = _attack(self._means, bands.growth / 2, bands.swell, self.sound)
 
     def match(self, sounds: Sounds) -> None:
-        _match(sounds, self._bands.measure(sounds), self._bands.swell, self._means, self.onset_gain)
+        _match(sounds, self._bands.measure(sounds), self._means, self._bands.swell, self.sound)

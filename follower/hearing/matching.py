@@ -80,12 +80,20 @@ def _list(
 
 @kernel
 def _fit(
-    states: States, sounds: Sounds, rows: np.ndarray, zero: float, gain: float, quiet: float, rival: float
+    states: States,
+    sounds: Sounds,
+    rows: np.ndarray,
+    zero: float,
+    gain: float,
+    quiet: float,
+    rival: float,
+    stray: float,
 ) -> None:
     for index in range(len(states)):
         state, row = states[index], rows[index]
         if state.kind == PAUSED or state.kind == GHOST:
-            state.fit = rival if state.kind == GHOST else 0.0
+            attack = _ONSET_SHAPE[state.age] * stray if state.age < len(_ONSET_SHAPE) else 0.0
+            state.fit = rival + attack if state.kind == GHOST else 0.0
             continue
         sound = sounds[max(row, ~row)]
         state.fit = gain * (sound.match - zero) - quiet
@@ -123,6 +131,7 @@ class Matcher:
 
     def __init__(self, chords: Chords, tuned: Tuned) -> None:
         self.attack = self.sound = self.rival = 0.0
+        self.stray = 0.0  # the log odds that some note, expected or not, is beginning
         self.partials = Partials()
         self.rise = np.zeros(BINS, np.float32)  # of the long view
         self._chords = chords
@@ -159,7 +168,8 @@ class Matcher:
     def score(self, states: States) -> None:
         sounds = self._expected(states)
         self.match(sounds)
-        _fit(states, sounds, self._rows, self._zero, self._gain, self.quiet * (1 - self.sound), self.rival)
+        quiet = self.quiet * (1 - self.sound)
+        _fit(states, sounds, self._rows, self._zero, self._gain, quiet, self.rival, self.stray)
 
     def _expected(self, states: States) -> Sounds:
         if len(self._rows) <= len(states):

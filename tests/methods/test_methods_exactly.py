@@ -34,7 +34,7 @@ class Dice:
     """Gives every frame, chord and age a likelihood of its own."""
 
     def __init__(self, seed, frames=FRAMES):
-        self.fits = np.random.default_rng(seed).normal(0, 0.7, (frames, 5, frames + 1))
+        self.fits = np.random.default_rng(seed).normal(0.4, 0.7, (frames, 5, frames + 1))
         self.fits[:, DOOR] = 0
         self.frame = -1
 

@@ -14,7 +14,8 @@ from follower.options import OBSERVATIONS, PATHS, TRACKERS
 from follower.score.model import Repeat
 
 RATE = 16_000
-PHRASE = perform(DUET, bpm=150, rubato=0.2, sample_rate=RATE, lead=0.3, tail=0.2).excerpt(0, 8)
+DUO = score_of("E4 A4 C5 B4:1/2 F4:1/2 G4", "C3+G3:2 A2+E3:2 B2+D3")
+PHRASE = perform(DUO, bpm=150, rubato=0.2, sample_rate=RATE, lead=0.3, tail=0.2)
 TUNE = perform(MELODY, bpm=160, sample_rate=RATE)
 
 
@@ -29,24 +30,23 @@ def jumps(events):
 @pytest.mark.parametrize("tracker", TRACKERS)
 @pytest.mark.parametrize("observation", OBSERVATIONS)
 def test_every_observation_follows_a_free_performance_with_every_tracker(observation, tracker):
-    events = follow(DUET, PHRASE, observation=observation, tracker=tracker)
+    events = follow(DUO, PHRASE, observation=observation, tracker=tracker)
     assert np.abs(lateness(events, PHRASE)).max() < 0.2
 
 
 @pytest.mark.parametrize("path", PATHS)
 @pytest.mark.parametrize("observation", OBSERVATIONS)
 def test_every_observation_aligns_a_free_performance_by_every_path(observation, path):
-    take = PHRASE.excerpt(0, 5)
-    engine = Follower(DUET, sample_rate=RATE, observation=observation)
-    steps = find_path(engine, engine.frames(take.samples), path)
-    assert engine._chords.table["quarter"][steps["chord"]].tolist() == [quarter for _, quarter in take.onsets]
-    assert steps["frame"] / 100 == pytest.approx([seconds for seconds, _ in take.onsets], abs=0.12)
+    engine = Follower(DUO, sample_rate=RATE, observation=observation)
+    steps = find_path(engine, engine.frames(PHRASE.samples), path)
+    assert engine._chords.table["quarter"][steps["chord"]].tolist() == [q for _, q in PHRASE.onsets]
+    assert steps["frame"] / 100 == pytest.approx([seconds for seconds, _ in PHRASE.onsets], abs=0.12)
 
 
 @pytest.mark.parametrize("path", ["hsmm", "smooth"])
 @pytest.mark.parametrize("tracker", ["particle", "pointer"])
 def test_the_other_trackers_align_too(tracker, path):
-    engine = Follower(DUET, sample_rate=RATE, observation="chroma", tracker=tracker)
+    engine = Follower(DUO, sample_rate=RATE, observation="chroma", tracker=tracker)
     steps = find_path(engine, engine.frames(PHRASE.samples), path)
     assert steps["frame"] / 100 == pytest.approx([seconds for seconds, _ in PHRASE.onsets], abs=0.06)
 
@@ -56,7 +56,7 @@ def test_silence_and_noise_are_not_the_first_note(observation):
     noise = np.random.default_rng(0).normal(0, 0.1, RATE)
     rumble = np.convolve(noise, np.ones(8), "same")
     sound = np.r_[np.zeros(RATE // 4), noise, np.zeros(RATE // 4), rumble]
-    events = Follower(DUET, sample_rate=RATE, observation=observation).push(sound)
+    events = Follower(DUO, sample_rate=RATE, observation=observation).push(sound)
     assert [event for event in events if event.type != "state" or event.state != "waiting"] == []
 
 
@@ -69,14 +69,14 @@ def test_chroma_hears_a_repeated_note_that_comes_late():
 @pytest.mark.parametrize("tracker", ["forward", "particle"])
 @pytest.mark.parametrize("durations", ["gaussian", "negative-binomial"])
 def test_fixed_durations_follow_a_player_near_the_written_tempo(durations, tracker):
-    take = perform(DUET, bpm=120, sample_rate=RATE, tail=0.2).excerpt(0, 6)
-    events = follow(DUET, take, observation="chroma", tracker=tracker, durations=durations)
+    take = perform(MELODY, bpm=120, sample_rate=RATE, tail=0.2).excerpt(0, 6)
+    events = follow(MELODY, take, observation="chroma", tracker=tracker, durations=durations)
     assert np.abs(lateness(events, take)).max() < 0.1
 
 
 def test_the_pointer_refuses_other_durations():
     with pytest.raises(FollowerError, match="durations of its own"):
-        Follower(DUET, tracker="pointer", durations="gaussian")
+        Follower(DUO, tracker="pointer", durations="gaussian")
 
 
 @pytest.mark.parametrize(
@@ -84,13 +84,13 @@ def test_the_pointer_refuses_other_durations():
 )
 def test_block_size_does_not_change_the_events(options):
     options = {"observation": "chroma", **options}
-    engine, samples = Follower(DUET, sample_rate=RATE, **options), PHRASE.samples[: 2 * RATE]
+    engine, samples = Follower(DUO, sample_rate=RATE, **options), PHRASE.samples[: 2 * RATE]
     pieces = [event for block in np.array_split(samples, 311) for event in engine.push(block)]
-    assert pieces == Follower(DUET, sample_rate=RATE, **options).push(samples)
+    assert pieces == Follower(DUO, sample_rate=RATE, **options).push(samples)
 
 
 def test_another_seed_draws_other_particles():
-    first, second = (follow(DUET, PHRASE, observation="chroma", tracker="particle", seed=s) for s in (1, 2))
+    first, second = (follow(DUO, PHRASE, observation="chroma", tracker="particle", seed=s) for s in (1, 2))
     assert first != second
 
 
