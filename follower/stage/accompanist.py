@@ -19,12 +19,15 @@ from follower.stage.strokes import Stroke, strokes_of
 from follower.states import FRAME_SECONDS
 from follower.tracking.reporter import Outlook
 
+_COST = 2.0  # weight of the lead against waiting: a note that waits for the player sounds that much late
+
 # Seconds.
 _STALE = 0.15  # a note that is later than this is left out, unless it has long to go
 _SHORTEST, _LONGEST = 0.04, 30.0  # of a note
 _RUN = 0.15  # notes closer than this are hurried to catch up, but never played in a heap
 _HURRY = 1.6  # times the tempo
 _SILENT = 0.35  # without a sound that the score asks for: the player has stopped
+_ENTRY = 0.25  # before the player's entry, from which it is listened for through the speakers' sound
 _HOLD, _HOLD_FERMATA = 3.0, 10.0  # the longest that a chord is held for a player who does not go on
 _CUT_OFF, _LAST_CUT_OFF = 4.0, 1.0  # the longest wait for a fermata to end, and for the last note
 
@@ -73,8 +76,17 @@ class Accompanist:
     def tell(self, outlook: Outlook, step: Step) -> list[Play | Release]:
         """The notes of one frame."""
         notes = self._play(outlook, step)
-        self._bleed.tell(notes, self._players(self._pulse.progress.chord) + self._players(self._pulse.next))
+        self._bleed.tell(notes, self._expected())
         return notes
+
+    def _expected(self) -> list[int]:
+        """The pitches that may be heard from the player now: none in a rest, until their entry is near."""
+        pulse = self._pulse
+        if pulse.is_running and self._cursor is not None:
+            is_near = pulse.beat.time_at(pulse.next) - self._engine.time < _ENTRY
+            if not is_near and not self._phrasing.plays(self._place(self._cursor - _ENTRY)):
+                return []
+        return self._players(pulse.progress.chord) + self._players(pulse.next)
 
     def _players(self, distance: float) -> list[int]:
         """The pitches that the player strikes there."""
@@ -157,7 +169,7 @@ class Accompanist:
         onset = pulse.next
         while onset < min(limit, wanted + _STALE):
             # The less steady the player, the more it is worth to hear their note first.
-            patience = pulse.feel.patience * math.sqrt(pulse.beat.miss) - self._lead
+            patience = pulse.feel.patience * math.sqrt(pulse.beat.miss) - _COST * self._lead
             if (wanted - onset) * pulse.beat.pace < patience or self._waits_for(onset, outlook):
                 return onset - 2 * SLACK
             onset = pulse.progress.next_onset(onset)
@@ -168,10 +180,9 @@ class Accompanist:
         if phrasing.is_free(before) or pulse.progress.itinerary.forks_between(onset - BEFORE, onset):
             return True
         if kind := phrasing.breath(before):
-            # The longer the sound takes to come out, the more it costs to wait.
             held, passed = self._breaths[kind, True], self._breaths[kind, False]
             chance = (held + 0.5) / (held + passed + 1)
-            if chance > pulse.feel.caution + 2 * self._lead:
+            if chance > pulse.feel.caution + _COST * self._lead:
                 return True
         if not phrasing.plays(self._place(onset - _SILENT / pulse.beat.pace)):
             return False  # after a rest it is the player who comes in on the accompanist's beat

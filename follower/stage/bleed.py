@@ -52,6 +52,7 @@ class Bleed:
         if self._share > _AUDIBLE:
             # An overtone's pitch stays open where the player is expected, or they could never be heard.
             muted = [set(own) | (_overtones(own) - set(players)) for own in (self._attacks, self._rings)]
+            muted[0] |= set() if players else muted[1]
         if muted != self._muted:
             self._muted = muted
             self._engine.mute(list(muted[0]), ringing=list(muted[1]))

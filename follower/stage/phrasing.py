@@ -10,7 +10,7 @@ from follower.stage.itinerary import SLACK, Page
 BEFORE = 0.02  # written seconds before a note at which the page is read for what leads to it
 _TRIADS = ({0, 4, 7}, {0, 3, 7})
 _HELD = 0.3  # written seconds; a shorter chord ends no phrase
-_LONG = 1.1  # and a longer one may end one whatever its harmony
+_LONG = 0.95  # and a longer one may end one whatever its harmony
 _SHORTEST_PHRASE = 3.0  # quarters
 _NEARLY = 0.1  # by which a note may be cut short and still last to a place
 

@@ -39,10 +39,10 @@ def written(score, start=0, end=1e9):
     return [(n.quarter, n.pitch) for n in score.notes if n.part > 1 and start <= n.quarter < end]
 
 
-def errors(events, score, lead=0.0, **keywords):
+def errors(events, score, latency=0.0, **keywords):
     """Against the same player playing every part."""
     whole = perform(score, **keywords)
-    return np.array([play.time + lead - whole.onset(play.quarter) for play in only(Play, events)])
+    return np.array([play.time + latency - whole.onset(play.quarter) for play in only(Play, events)])
 
 
 def left_sounding(events):
@@ -197,6 +197,15 @@ def test_no_operator_can_make_it_double_or_hang_a_note(orders, lead):
     stage = stage_for(replace(DUET, repeats=(Repeat(0, 8),)), solo=1, accompany=True, lead=lead)
     frames = frames_at_keys(stage, solo(DUET, bpm=160).excerpt(0, 14), [(at, *order) for at, order in orders])
     assert not left_sounding([event for events in frames for event in events] + stage.close())
+
+
+def test_its_own_introduction_is_not_taken_for_the_players_entry():
+    score = score_of("r:8 | F#5 F#5 G5 A5", "D3+D4+F#4+A4 " * 2 + "G2+D4+G4+B4 F#2+F#4+A4 " * 5, bpm=120)
+    take = solo(score, tone="sustained", sample_rate=16000, lead=0)
+    stage = stage_for(score, solo=1, accompany=True, lead=0.04, sample_rate=16000)
+    events, _ = closed_loop(stage, take.samples, Piano(16000), gain=1.0)
+    assert played(events) == written(score)
+    assert np.abs(errors(events, score, 0.04, lead=0)).max() < 0.15
 
 
 def test_neither_block_size_nor_what_comes_later_changes_its_notes():
