@@ -12,47 +12,48 @@ import numpy as np
 class Tuned:
     # Evidence from the pitch network.
     first: float = 0.17  # weight per frame of "this note began 0-20 ms ago"
-    attack: float = 0.28  # the same for 20-40 ms
-    middle: float = 0.15  # for 40-70 ms
+    attack: float = 0.38  # the same for 20-40 ms
+    middle: float = 0.08  # for 40-70 ms
     late: float = 0.05  # for 70-120 ms
     last: float = 0.02  # for 120-200 ms
-    sustain: float = 0.055  # weight per frame of "this note sounds"
+    sustain: float = 0.028  # weight per frame of "this note sounds"
     stale: float = 40.0  # frames of sounding after which a note's evidence is halved
     missed: float = 40.0  # the same for a note that does not sound
     attack_floor: float = 0.003  # added to the probability of an attack before its logarithm
     sustain_floor: float = 0.015  # the same for sounding and silence
-    attack_bias: float = 2.5  # odds against an attack that the network has learnt from its training set
+    attack_bias: float = 2.9  # odds against an attack that the network has learnt from its training set
     sustain_bias: float = 0.0  # the same against sounding
     busy: float = 1.0  # how much less an attack counts for each note that is usually beginning
     restless: float = 8.0  # the same on its own pitch
-    masked: float = 2.5  # how much less an unheard attack costs for each such note
-    blur: float = 0.3  # share of the neighbouring age classes that counts for a class
-    forgive: float = 3.0  # the most that an unheard attack costs
+    masked: float = 4.0  # how much less an unheard attack costs for each such note
+    blur: float = 0.3  # share of the next younger age class that counts for a class
+    slow: float = 0.3  # share of the next older one
+    forgive: float = 4.0  # the most that an unheard attack costs
     crowd: float = 0.4  # attack evidence shrinks by the number of new notes to this power
     thick: float = 0.4  # sustain evidence shrinks by the number of notes to this power
     anything: float = 0.03  # credit that every chord gets for an attack on any pitch
-    overdue: float = 1.5  # cost of staying past a chord's time, for each unit of evidence of a new attack
+    overdue: float = 2.5  # cost of staying past a chord's time, for each unit of evidence of a new attack
     ghost_fit: float = 0.6  # share of the best pitch's evidence that a ghost state gets
     ornament: float = 0.7  # share of its evidence that a note of an ornament gets
     rival: float = 0.5  # share of the best pitch's evidence that "some other music" gets
 
     # Time.
-    timing: float = 0.18  # spread of a chord's length
+    timing: float = 0.14  # spread of a chord's length
     jitter: float = 0.025  # spread of an onset, seconds
     drift: float = 0.095  # spread of the tempo per root second
     first_tempo: float = 0.45  # spread of the tempo before the first note
     tails: float = 0.05  # share of lengths that are far off
-    tail_width: float = 3.8  # how many times wider their spread is
+    tail_width: float = 3.0  # how many times wider their spread is
     lingering: float = 3.0  # spreads by which they are longer, on the whole
     outlier: float = 3.0  # spreads of error at which a length counts half for the tempo
     startle: float = 0.01  # variance that the tempo gains from such a length
 
     # Transitions.
-    skip: float = -5.0  # leaving out a chord
-    ghost: float = -7.0  # playing something else in a chord's place
+    skip: float = -7.0  # leaving out a chord
+    ghost: float = -7.5  # playing something else in a chord's place
     mend: float = -5.0  # per frame: playing the chord after all, which makes the ghost an extra note
     pause: float = -5.0  # stopping
-    wake: float = -4.5  # per frame: going on
+    wake: float = -5.0  # per frame: going on
     shifted: float = -4.0  # being a semitone from the score at the start
 
     # Jumps.
@@ -72,8 +73,9 @@ class Tuned:
     relief: float = 0.4  # how much cheaper each unit of doubt makes a jump
 
     # Reporting.
-    quantile: float = 0.42  # of the belief that must be past a chord's start
-    near: float = 0.6  # seconds of music around the reported chord that are not elsewhere
+    quantile: float = 0.3  # of the belief that must be past a chord's start
+    lone_quantile: float = 0.6  # the same where one note sounds at a time
+    near: float = 0.85  # seconds of music around the reported chord that are not elsewhere
     surprise: float = 3.0  # log odds of being elsewhere before that is reported
     patience: float = 0.08  # seconds for which that must hold
     wavering: float = 2.0  # seconds more, at most, while several places compete

@@ -58,8 +58,9 @@ def _tabulate(
         table[row, _LATELY] = 0
         for age in range(_YOUNG):
             # The notes of a chord are never quite together.
-            near = (classes[pitch, age] if age else 0) + (classes[pitch, age + 2] if age + 1 < _YOUNG else 0)
-            odds = (classes[pitch, age + 1] + tuned.blur * near + floor) / (settled + floor)
+            later = tuned.blur * classes[pitch, age] if age else 0
+            earlier = tuned.slow * classes[pitch, age + 2] if age + 1 < _YOUNG else 0
+            odds = (classes[pitch, age + 1] + later + earlier + floor) / (settled + floor)
             table[row, age] = weights[age] * (math.log(odds * rarity) if odds * rarity > least else -forgive)
             table[row, _LATELY] = max(table[row, _LATELY], table[row, age])
         for column in range(_LATELY + 1):

@@ -11,6 +11,8 @@ from follower.score.chords import Chords
 from follower.tuned import Tuned
 
 _SHORTEST = 12  # frames for which even the shortest note sounds
+# A key is certain at once and never heard late; the keys that are missing may be about to come.
+_WEIGHTS = {"first": 0.9, "middle": 0.2, "sustain": 0.06, "forgive": 2.0, "blur": 0.6, "slow": 0.0}
 _CERTAIN = np.eye(CLASSES, dtype=np.float32)
 
 
@@ -18,8 +20,7 @@ class Keys(Evidence):
     is_exact = True
 
     def __init__(self, chords: Chords, tuned: Tuned) -> None:
-        # A key is certain at once, and the keys that are missing may be about to come.
-        super().__init__(chords, replace(tuned, first=0.9, forgive=0.5, blur=0.6, missed=20))
+        super().__init__(chords, replace(tuned, **_WEIGHTS))
         self._ages = np.full(PITCHES, _SHORTEST)
         self._down, self._ringing = np.zeros(PITCHES, bool), np.zeros(PITCHES, bool)
         self._pedal = False

@@ -87,7 +87,7 @@ class Reading:
         self._quarters, self._seconds = chords.table["quarter"], chords.table["seconds"]
         self._steps, self._out = np.full(len(chords), _FAR), np.zeros(1, _SURVEY)
         self._near: dict[int, tuple[int, Way] | None] = {}  # chord: how the reported one leads to it
-        self._beat, self._behind, self._elsewhere = 1.0, 0.0, 0
+        self._beat, self._quantile, self._behind, self._elsewhere = 1.0, 0.5, 0.0, 0
         self.settle(DOOR)
 
     def reached(self, states: States) -> float:
@@ -158,9 +158,12 @@ class Reading:
             if origin not in self._near:
                 self._near[origin], self._steps[origin] = None, -1
         self._beat = self._chords.beat_at(chord)
+        # A single line is heard clearly, often before its tone has formed; a note in a crowd is heard late.
+        alone = self._chords.table["written"][chord : chord + 2].max() == 1
+        self._quantile = self._tuned.lone_quantile if alone else self._tuned.quantile
 
     def _read(self, states: States) -> tuple[int, int, float]:
-        _survey(states, self._steps, self._chords.table, self._beat, self._tuned.quantile, self._out)
+        _survey(states, self._steps, self._chords.table, self._beat, self._quantile, self._out)
         chord, close, paused, ghost, pace, age, shift, far_chord, far, self.away = self._out.item()
         self.close = close
         if chord == self.chord:
