@@ -17,8 +17,9 @@ from follower.states import FRAME_SECONDS
 
 _REACH = 45  # frames around its chord in which a note is looked for
 _OFFSETS = np.arange(-_REACH, _REACH + 1)
-_PEAK = 4  # frames on each side of its likeliest onset, whose mean is taken
 _SPREAD = 20.0  # frames by which a note of a spread chord, or a grace note, is usually off
+_ROLLED = 0.055  # seconds between the notes of a chord
+_BATCH = 4096  # notes
 _GRACE = 7.0  # frames that a grace note usually lasts
 _FAINT = 0.02  # an attack weaker than this does not move a note off its chord
 _SOUNDS = 100  # of 255
@@ -42,7 +43,7 @@ class Entry:
     confidence: float = 0.0
     played: bool = True
     velocity: int = 0  # only a keyboard tells
-    sung: tuple[float, float, float | None] | None = None  # the further fields of a `SungNote`
+    sung: tuple[float, float, float, float | None] | None = None  # the further fields of a `SungNote`
 
     @property
     def column(self) -> int:
@@ -58,8 +59,20 @@ def entries_of(visits: Run, owners: list[int], fits: Fits, *, move: bool) -> lis
             for note in chords.notes[chord]
         ]
     laws = _laws(entries, visits, fits.weights.together)
-    for start in range(0, len(entries), 4096):
-        _place(entries[start : start + 4096], laws[start : start + 4096], visits, fits, move)
+    for start in range(0, len(entries), _BATCH):
+        _place(entries[start : start + _BATCH], laws[start : start + _BATCH], visits, fits, move)
+    # Where some notes of a chord are clearly apart it is rolled, and its fainter notes may be apart too.
+    plain = np.flatnonzero([not entry.note.grace for entry in entries])
+    owned, earliest, latest = (
+        [entries[i].visit for i in plain],
+        *np.full((2, len(visits)), [[np.inf], [-np.inf]]),
+    )
+    np.minimum.at(earliest, owned, [entries[i].time for i in plain])
+    np.maximum.at(latest, owned, [entries[i].time for i in plain])
+    rolled = plain[(latest - earliest)[owned] > _ROLLED]
+    laws[rolled, 1] = _SPREAD
+    for batch in np.array_split(rolled, len(rolled) // _BATCH + 1) if len(rolled) else ():
+        _place([entries[index] for index in batch], laws[batch], visits, fits, move)
     return entries
 
 
@@ -104,17 +117,18 @@ def _place(entries: list[Entry], laws: Doubles, visits: Run, fits: Fits, move: b
         for pitch in entry.note.ornament:  # it may begin with any of its notes
             column = min(max(entry.column + pitch - entry.note.pitch, 0), PITCHES - 1)
             attacks[row] = np.maximum(attacks[row], heard.attacks[frames[row], column])
-    scores = weights.single / 255 * attacks - weights.cohesion * np.log1p(
-        ((frames - expected) / spreads) ** 2
-    )
+    scores = weights.single / 255 * attacks + weights.clear * STRENGTH[attacks.astype(int)]
+    distances = np.abs(frames - expected) / spreads
+    scores -= np.minimum(weights.cohesion * np.log1p(distances**2), weights.astray + 0.1 * distances)
     scores[((frames < earliest) | (frames > latest)) & (_OFFSETS != 0)] = -np.inf
     best = scores.argmax(axis=1)
-    near = np.abs(_OFFSETS - _OFFSETS[best, None]) <= _PEAK
+    near = np.abs(_OFFSETS - _OFFSETS[best, None]) <= weights.peak
     chances = near * np.exp(scores - scores[rows, best, None])
     strengths = STRENGTH[(attacks * (chances > 0)).max(axis=1).astype(int)]
-    onsets = np.where(
-        strengths > _FAINT, (chances * frames).sum(axis=1) / chances.sum(axis=1), expected[:, 0]
-    ).clip(0)
+    means = (chances * frames).sum(axis=1) / chances.sum(axis=1) - weights.latency * (2 * strengths).clip(
+        0, 1
+    )
+    onsets = np.where(strengths > _FAINT, means, expected[:, 0]).clip(0)
     pinned = visits["pinned"]
     for entry, onset, strength in zip(entries, onsets.tolist(), strengths.tolist(), strict=True):
         entry.strength = strength

@@ -32,12 +32,13 @@ _LISTS = (
 
 @dataclass(frozen=True)
 class SungNote(Note):
-    """A note of `refine="voice"`. Its opening transient lasts from `transient` to `time`, its steady part
-    from there to `steady_end`, and its closing transient from there to `end`. `mean_pitch` is the steady
-    part's, at A = 440 Hz.
+    """A note of `refine="voice"`. Its opening transient lasts from `transient` to `steady`, and holds
+    `time`. Its steady part lasts from there to `steady_end`, and its closing transient from there to `end`.
+    `mean_pitch` is the steady part's, at A = 440 Hz.
     """
 
     transient: float
+    steady: float
     steady_end: float
     mean_pitch: float | None
 

@@ -13,6 +13,7 @@ from follower.states import FRAME_SECONDS
 HEARD = 0.05  # strength of an attack that was certainly there
 _NO_ATTACK, _NO_SOUND = 0.02, 0.12  # strength and presence of a note that certainly was not
 _STRAY, _EXTRA = 0.15, 0.4  # strength of an unwritten attack in a missing note's place, and anywhere else
+_BESIDE = 0.8  # the same a semitone from a written note, where it may be a scoop or vibrato
 _LASTING = 0.7  # how surely it must sound in the frames after
 _AFTER = np.arange(4, 12)
 _CLEAR = 0.85  # share of the notes around a missing one that must have been heard
@@ -51,6 +52,7 @@ def find_mistakes(entries: list[Entry], lines: list[Line], heard: Heard, *, exac
         time = frame * FRAME_SECONDS
         line = lines[max(np.searchsorted(starts, time) - 1, 0)]
         doubtful = strength < _EXTRA or _has_below(expected[frame], pitch - LOWEST_PITCH, _MISHEARD)
+        doubtful |= strength < _BESIDE and _has_below(expected[frame], pitch - LOWEST_PITCH, (1, -1))
         if line.times[0] < time < line.times[-1] and (exact or not doubtful):
             entry = entries[np.abs(onset_times - time).argmin()]
             quarter = round(float(np.interp(time, line.times, line.quarters)), 4)

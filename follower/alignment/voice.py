@@ -32,6 +32,12 @@ _LASTING = np.array([0.5, 0.06, 0.3, 0.3]) / HOP_SECONDS  # mean frames in each 
 _QUIETEST = -55.0  # dB
 _ODD = -9.0  # the least log likelihood of a frame
 _INDEPENDENT = 0.3  # the frames overlap, so each is this much of an observation
+_TRUST = (
+    3.0,
+    _INDEPENDENT,
+    3.0,
+    3.0,
+)  # weight of each state's prior: the first alignment knows no transients
 _NARROWEST, _WIDEST = 0.08 / HOP_SECONDS, 0.4 / HOP_SECONDS  # frames in which a prior falls to 5%
 _USUAL, _LIKELY, _RARE = 0.4, 0.85, 0.02  # chances that a state is passed through
 _MOST_CHORDS = 0.1  # share of the onsets
@@ -86,8 +92,8 @@ def refine_voice(entries: list[Entry], take: SoundTake) -> None:
         times = [
             round(frame * HOP_SECONDS, 4) for frame in (transient, steady, steady_end, max(end, steady + 1))
         ]
-        entry.time, entry.end = times[1], times[3]
-        entry.sung = times[0], times[2], _mean_pitch(sound, steady, steady_end, entry.heard_as)
+        entry.time, entry.end = min(max(entry.time, times[0]), times[1]), times[3]
+        entry.sung = times[0], times[1], times[2], _mean_pitch(sound, steady, steady_end, entry.heard_as)
     for entry in entries:  # a unison of two parts
         if not entry.note.grace:
             sung = by_visit[entry.visit]
@@ -164,7 +170,7 @@ def _decode(states: list[State], fits: Doubles, first: int, last: int) -> list[i
         prior = math.log(0.05) * (
             ((start - frames) / early).clip(0) ** 2 + ((frames - end) / late).clip(0) ** 2
         )
-        totals = np.r_[0, np.cumsum(fits[kind, frames] + _INDEPENDENT * prior - 1 / _LASTING[kind])]
+        totals = np.r_[0, np.cumsum(fits[kind, frames] + _TRUST[kind] * prior - 1 / _LASTING[kind])]
         entering = best - totals
         tops = np.maximum.accumulate(entering)
         origin = np.maximum.accumulate(np.where(entering == tops, places, 0))

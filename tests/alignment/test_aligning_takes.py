@@ -52,9 +52,12 @@ def test_every_note_of_a_rubato_take_is_found_to_less_than_a_frame():
     assert tempi[10] < 140 < 160 < tempi[14]
 
 
-def test_the_notes_of_a_spread_chord_have_their_own_onsets():
+@pytest.mark.parametrize("is_marked", [True, False])
+def test_the_notes_of_a_spread_chord_have_their_own_onsets(is_marked):
     score = score_of("C4 D4 E4 F4 | C3+A3+E4+B4:3 G4 | F4 E4 D4 C4")
-    score = replace(score, notes=tuple(replace(note, spread=note.quarter == 4) for note in score.notes))
+    score = replace(
+        score, notes=tuple(replace(note, spread=is_marked and note.quarter == 4) for note in score.notes)
+    )
     take, delays = play(score, 110), {48: 0, 57: 0.06, 64: 0.12, 71: 0.18}
     take = replace(
         take,
@@ -63,16 +66,16 @@ def test_the_notes_of_a_spread_chord_have_their_own_onsets():
     assert misses(aligned(score, take), take).max() < 0.025
 
 
-def test_a_bass_that_comes_early_unmarked_is_heard_early():
+def test_a_melody_that_leads_its_chord_is_heard_to():
     take = play(DUET).excerpt(0, 12)
     take = replace(
         take,
         notes=tuple(
-            replace(n, onset=n.onset - 0.07) if (n.quarter, n.pitch) == (4, 47) else n for n in take.notes
+            replace(n, onset=n.onset - 0.07) if (n.quarter, n.pitch) == (4, 67) else n for n in take.notes
         ),
     )
     alignment = aligned(DUET, take)
-    assert note_at(alignment, 4, 67).time - note_at(alignment, 4, 47).time == approx(0.07, abs=0.025)
+    assert note_at(alignment, 4, 47).time - note_at(alignment, 4, 67).time == approx(0.07, abs=0.025)
 
 
 def test_a_grace_note_comes_before_its_main_note():

@@ -41,14 +41,14 @@ def with_words(words):
 
 def test_the_words_say_whose_consonant_a_transient_is(sung):
     notes = follower.align(with_words("sa a so, a e si o"), sung, refine="voice").notes
-    assert [note.time for note in notes] == approx(STARTS, abs=0.025)
-    assert [note.time - note.transient for note in notes] == approx(
+    assert [note.steady for note in notes] == approx(STARTS, abs=0.025)
+    assert [note.steady - note.transient for note in notes] == approx(
         [HISSED.get(i, 0) for i in range(7)], abs=0.03
     )
     assert notes[2].end == approx(STARTS[2] + 0.8, abs=0.03)
 
     notes = follower.align(with_words("sa as o, a es i o"), sung, refine="voice").notes
-    assert notes[2].time - notes[2].transient == 0
+    assert notes[2].steady - notes[2].transient == 0
     assert notes[1].end - notes[1].steady_end == approx(HISSED[2], abs=0.03)
 
 
@@ -56,9 +56,11 @@ def test_each_note_gets_the_pitch_of_its_steady_part(sung, tmp_path):
     alignment = follower.align(SONG, sung, refine="voice")
     assert [100 * (note.mean_pitch - note.pitch) for note in alignment.notes] == approx(CENTS, abs=5)
     assert [note.time for note in alignment.notes] == approx(STARTS, abs=0.025)
-    assert all(note.transient <= note.time < note.steady_end <= note.end for note in alignment.notes)
+    assert all(
+        note.transient <= note.time <= note.steady < note.steady_end <= note.end for note in alignment.notes
+    )
     alignment.save(tmp_path / "song.csv")
-    assert "transient,steady_end,mean_pitch" in (tmp_path / "song.csv").read_text()
+    assert "transient,steady,steady_end,mean_pitch" in (tmp_path / "song.csv").read_text()
 
 
 def test_chords_are_no_voice():
