@@ -93,7 +93,7 @@ class _Announcer(event.Listener):
 @cache
 def _announce(is_kept: bool) -> None:
     again = (
-        "This happens only once."
+        "The result is kept for the next time."
         if is_kept
         else "Set NUMBA_CACHE_DIR to a writable folder to keep the result."
     )
