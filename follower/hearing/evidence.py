@@ -126,6 +126,7 @@ class Evidence:
     """
 
     lowest, is_exact = LOWEST_PITCH, False
+    _deaf_frames = 6  # the hiss with which a stream begins sounds like an attack
 
     def __init__(self, chords: Chords, tuned: Tuned) -> None:
         self.attack = self.sound = self.rival = 0.0
@@ -146,6 +147,10 @@ class Evidence:
         self.attack, self.sound = _tabulate(
             classes, self.muted, self._busy, self._held, self._constants, self._table
         )
+        if self._deaf_frames:
+            self._deaf_frames -= 1
+            self._table[:, :_YOUNG] = np.minimum(self._table[:, :_YOUNG], 0)
+            self._table[:, _YOUNG:] = 0
         best = self._table[_BEST].tolist()
         self._lately += 0.1 * (self.sound**2 - self._lately)  # talk and knocks never sound for long
         self.rival = (

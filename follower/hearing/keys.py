@@ -17,7 +17,7 @@ _CERTAIN = np.eye(CLASSES, dtype=np.float32)
 
 
 class Keys(Evidence):
-    is_exact = True
+    is_exact, _deaf_frames = True, 0
 
     def __init__(self, chords: Chords, tuned: Tuned) -> None:
         super().__init__(chords, replace(tuned, **_WEIGHTS))

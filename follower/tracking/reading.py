@@ -161,6 +161,8 @@ class Reading:
         # A single line is heard clearly, often before its tone has formed; a note in a crowd is heard late.
         alone = self._chords.table["written"][chord : chord + 2].max() == 1
         self._quantile = self._tuned.lone_quantile if alone else self._tuned.quantile
+        if chord == DOOR:
+            self._quantile = self._tuned.first_quantile
 
     def _read(self, states: States) -> tuple[int, int, float]:
         _survey(states, self._steps, self._chords.table, self._beat, self._quantile, self._out)

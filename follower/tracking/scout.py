@@ -43,7 +43,7 @@ def _rank(states: States, runs: np.ndarray, priors: np.ndarray, ranks: np.ndarra
         best = max(best, state.fit)
     for chord in range(len(states) - 1, 0, -1):
         before = max(runs[chord - 1], runs[max(chord - 2, 0)] - 2, runs[chord] - 3, -12.0)
-        runs[chord] = 6 * (states[chord].fit - best) + 0.8 * before
+        runs[chord] = 10 * (states[chord].fit - best) + 0.8 * before
         ranks[chord] = runs[chord] + _TRUST * priors[chord]
     ranks[DOOR] = -math.inf
 

@@ -80,13 +80,9 @@ class Search:
 
     def step(self, judge: Judge) -> Move:
         tuned, reading = self._tuned, self.reading
-        excess = reading.away - tuned.leash - tuned.slack * self.doubt
-        held = (
-            self.is_leashed
-            and excess > 0
-            and self._since_stop > tuned.unleashed
-            and max(self._probation, self._forked) <= 0
-        )
+        slack = tuned.restart_slack if self._since_stop < tuned.restarting else tuned.slack
+        excess = reading.away - tuned.leash - slack * self.doubt
+        held = self.is_leashed and excess > 0 and max(self._probation, self._forked) <= 0
         self.fit = fit = self.tracker.step(
             _Leash(judge, reading, excess, 1.3 * self.adrift) if held else judge
         )
