@@ -46,6 +46,11 @@ def megabytes(follower: Running) -> float:
     return int(status.split("VmHWM:")[1].split()[0]) / 1024
 
 
+def cpu_seconds(follower: Running) -> float:
+    fields = Path(f"/proc/{follower.process.pid}/stat").read_text().split()
+    return (int(fields[13]) + int(fields[14])) / os.sysconf("SC_CLK_TCK")
+
+
 def latency(card: SoundCard, folder: Path, score: Path, samples: np.ndarray, truth: Path) -> None:
     """A second listener in this process notes when each block leaves the card, on the receiver's clock."""
     os.environ.update(card.env)
@@ -59,9 +64,9 @@ def latency(card: SoundCard, folder: Path, score: Path, samples: np.ndarray, tru
     startups = []
     for _ in range(6):
         began = time.monotonic()
-        with Running(folder, "listen", score, "--device", "pulse", env=card.env):
-            startups.append(time.monotonic() - began)
-    print(f"listening after {np.median(startups[1:]):.2f} s (median of 5)")
+        with Running(folder, "listen", score, "--device", "pulse", env=card.env) as follower:
+            startups.append((time.monotonic() - began, cpu_seconds(follower)))
+    print("listening after {:.2f} s, with {:.2f} s of CPU (medians of 5)".format(*np.median(startups[1:], 0)))
 
     settings = {"device": "pulse", "samplerate": RATE, "channels": 1, "blocksize": 256, "latency": "low"}
     with (
