@@ -110,14 +110,7 @@ class Accompanist:
         self._mind_cut_off(outlook)
         wanted = pulse.beat.distance_at(time + self._lead + FRAME_SECONDS / 2)
         limit = self._limit(outlook, wanted)
-        target = min(wanted, limit)
-        if (
-            time - self._last[0] < _RUN
-            and (target - self._cursor) * pulse.beat.pace < 2 * _STALE + self._lead
-        ):
-            target = min(
-                target, self._last[1] + _HURRY * (time - self._last[0] + FRAME_SECONDS) / pulse.beat.pace
-            )
+        target = self._unhurried(self._cursor, min(wanted, limit))
         strokes += self._between(self._cursor, target)
         self._waited = self._waited + FRAME_SECONDS if wanted > limit else 0.0
         self._cursor = max(self._cursor, target)
@@ -125,6 +118,13 @@ class Accompanist:
         for distance, stroke in strokes:
             events += self._strike(distance, stroke)
         return events
+
+    def _unhurried(self, cursor: float, target: float) -> float:
+        """As much of the way to the target as keeps the notes of a run apart."""
+        since, pace = self._engine.time - self._last[0], self._pulse.beat.pace
+        if since < _RUN and (target - cursor) * pace < 2 * _STALE + self._lead:
+            return min(target, self._last[1] + _HURRY * (since + FRAME_SECONDS) / pace)
+        return target
 
     def _enter(self) -> list[tuple[float, Stroke]]:
         """Start at the player's chord, with the notes that are held through it."""

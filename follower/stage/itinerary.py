@@ -24,7 +24,8 @@ class Page:
 
     def __init__(self, score: Score) -> None:
         whole = Way(END, ((0.0, score.length + 1e3),))
-        self._places, self._quarters = Clock(score).knots(whole)
+        knots = dict(zip(*Clock(score).knots(whole), strict=True))  # the first stands twice
+        self._places, self._quarters = list(knots), list(knots.values())
         self.end = self.place(score.length)
 
     def place(self, quarter: float) -> float:

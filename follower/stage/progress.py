@@ -10,7 +10,7 @@ from follower.states import FRAME_SECONDS
 from follower.tracking.reporter import Outlook
 
 _WOBBLE = 1.5  # seconds of music; the engine calls no smaller move a jump either
-_PROMPT = 0.055  # seconds after a chord is first reported
+_PROMPT = 0.115  # seconds after a chord is first reported
 _CERTAIN = 0.97  # belief in the first chord, and in one that did not come promptly
 _ECHO = 0.12  # seconds for which one attack may be taken for two
 _SNAP = 0.05  # written seconds
@@ -75,11 +75,8 @@ class Progress:
     def snapped(self, place: float) -> float:
         """The place of a chord that comes just after this one, as in a score that was played in."""
         index = bisect_left(self._onsets, place - SLACK)
-        return (
-            self._onsets[index]
-            if index < len(self._onsets) and self._onsets[index] < place + _SNAP
-            else place
-        )
+        onset = self._onsets[index] if index < len(self._onsets) else math.inf
+        return onset if onset < place + _SNAP else place
 
     def next_onset(self, distance: float) -> float:
         """The distance of the player's first chord after this one; infinite if there is none."""
@@ -109,7 +106,7 @@ class Progress:
         if self._engine.time - self._reported < _PROMPT:
             is_reached = outlook.reached >= (_CERTAIN if math.isnan(self._chord_quarter) else self._least[1])
         else:
-            is_reached = outlook.reached >= _CERTAIN and outlook.silence < 2 * _PROMPT
+            is_reached = outlook.reached >= _CERTAIN and outlook.silence < _PROMPT
         is_reached = is_reached and not self._is_echo(outlook)
         is_old = outlook.chord_quarter == self._chord_quarter
         if is_old or is_reached or not self._is_onset(self._page.place(outlook.chord_quarter)):
@@ -147,9 +144,7 @@ class Progress:
         if way is None or remoteness(way) == math.inf:
             self.itinerary.restart(self._engine.route, outlook.chord_quarter)
             self.chord = self._page.place(outlook.chord_quarter)
-            self.distance = next(
-                iter(d for d in self.itinerary.distances(place) if d >= self.chord), self.chord
-            )
+            self.distance = next((d for d in self.itinerary.distances(place) if d >= self.chord), self.chord)
             return Step.LEAPT
         self.distance, turning = way
         if turning is None:

@@ -85,7 +85,7 @@ class SoundFont:
             fluid.fluid_set_log_function(level, None, None)
         self._settings = fluid.new_fluid_settings()
         fluid.fluid_settings_setnum(self._settings, b"synth.sample-rate", sample_rate)
-        fluid.fluid_settings_setnum(self._settings, b"synth.gain", 0.7)
+        fluid.fluid_settings_setnum(self._settings, b"synth.gain", 1.0)
         fluid.fluid_settings_setint(self._settings, b"synth.midi-channels", 256)
         # Only the samples of the programs that are chosen, and all of them now.
         fluid.fluid_settings_setint(self._settings, b"synth.dynamic-sample-loading", 1)
