@@ -1,6 +1,7 @@
 """Plays a performance to a stage, key by key, while an operator steps in."""
 
 from follower.engine import Follower
+from follower.events import Play, Release
 from follower.stage.stage import Stage
 
 
@@ -24,6 +25,15 @@ def frames_at_keys(stage, take, orders=()):
 
 def at_keys(stage, take, orders=()) -> list:
     return [event for events in frames_at_keys(stage, take, orders) for event in events]
+
+
+def left_sounding(events):
+    """Fails if a note is started twice or ended twice."""
+    sounding = set()
+    for event in only(Play | Release, events):
+        assert isinstance(event, Play) != ((event.part, event.pitch) in sounding)
+        sounding ^= {(event.part, event.pitch)}
+    return sounding
 
 
 def only(kind, events) -> list:

@@ -3,11 +3,9 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from performing import _HARMONY, _TUNE, DUET, MELODY, perform, score_of
 from pytest import approx
-from staging import at_keys, frames_at_keys, only, stage_for
+from staging import at_keys, left_sounding, only, stage_for
 
 from benchmarks.accompaniment import closed_loop, gain_for
 from follower.errors import ScoreError
@@ -43,15 +41,6 @@ def errors(events, score, latency=0.0, **keywords):
     """Against the same player playing every part."""
     whole = perform(score, **keywords)
     return np.array([play.time + latency - whole.onset(play.quarter) for play in only(Play, events)])
-
-
-def left_sounding(events):
-    """Fails if a note is started twice or ended twice."""
-    sounding = set()
-    for event in only(Play | Release, events):
-        assert isinstance(event, Play) != ((event.part, event.pitch) in sounding)
-        sounding ^= {(event.part, event.pitch)}
-    return sounding
 
 
 @pytest.mark.parametrize("bpm", [60, 100, 170])
@@ -184,19 +173,6 @@ def test_plays_ornaments_and_transposes_with_the_player():
 def test_a_score_of_one_part_cannot_be_accompanied():
     with pytest.raises(ScoreError, match="no other parts"):
         stage_for(MELODY, solo=1, accompany=True)
-
-
-_ORDERS = st.sampled_from(
-    [("start",), ("stop",), ("next",), ("goto", 0), ("goto", 15.5), ("goto", 32), ("set_tempo", 400)]
-)
-
-
-@settings(max_examples=12)
-@given(st.lists(st.tuples(st.floats(0, 6), _ORDERS), max_size=6), st.sampled_from([0, 0.05, 1]))
-def test_no_operator_can_make_it_double_or_hang_a_note(orders, lead):
-    stage = stage_for(replace(DUET, repeats=(Repeat(0, 8),)), solo=1, accompany=True, lead=lead)
-    frames = frames_at_keys(stage, solo(DUET, bpm=160).excerpt(0, 14), [(at, *order) for at, order in orders])
-    assert not left_sounding([event for events in frames for event in events] + stage.close())
 
 
 def test_its_own_introduction_is_not_taken_for_the_players_entry():

@@ -133,7 +133,8 @@ def test_a_jump_on_brings_no_burst_and_a_jump_back_restores_the_settings(staged)
     take = perform(TUNE, sample_rate=16000)
     on = staged(EVERY_BAR, sample_rate=16000).push(take.jumped(6, 20, gap=1).samples)
     assert bars(on) == [1, 2, 6, 7, 8]
-    back = at_keys(staged("1,,/reverb 1,setting\n4,,/reverb 2,setting"), perform(TUNE).jumped(20, 4, gap=1.5))
+    stage = staged("1,,/reverb 1,setting\n4,,/reverb 2,setting", sample_rate=16000)
+    back = stage.push(take.excerpt(0, 20).jumped(19, 0, gap=1.5).samples)
     assert [value for _, value in sent(back)] == [1, 2, 1, 2]
 
 
