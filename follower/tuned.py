@@ -42,9 +42,10 @@ class Tuned:
     jitter: float = 0.032  # spread of an onset, seconds
     drift: float = 0.095  # spread of the tempo per root second
     first_tempo: float = 0.45  # spread of the tempo before the first note
-    tails: float = 0.05  # share of lengths that are far off
+    tails: float = 0.08  # share of lengths that are far off
     tail_width: float = 3.0  # how many times wider their spread is
-    lingering: float = 3.0  # spreads by which they are longer, on the whole
+    lingering: float = 2.6  # spreads by which they are longer, on the whole
+    haste: float = 0.25  # how fast a length that is too short by more than two spreads grows unlikelier
     outlier: float = 3.0  # spreads of error at which a length counts half for the tempo
     startle: float = 0.01  # variance that the tempo gains from such a length
 
@@ -80,6 +81,7 @@ class Tuned:
     near: float = 0.85  # seconds of music around the reported chord that are not elsewhere
     surprise: float = 2.5  # log odds of being elsewhere before that is reported
     patience: float = 0.05  # seconds for which that must hold
+    flow_patience: float = 0.6  # seconds more for a jump in full flow: most false ones last less
     wavering: float = 1.6  # seconds more, at most, while several places compete
     retreat: float = 0.3  # seconds for which the belief must be one chord behind before the report goes back
     earn: float = 4.0  # doubt that another place must have dispelled before it is reported

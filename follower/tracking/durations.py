@@ -24,9 +24,10 @@ class Law(NamedTuple):
 
 def kalman(tuned: Tuned) -> Law:
     """A log-logistic law around each state's own tempo, with a wider one mixed in for rubato and fermatas."""
-    core, tail = (
-        1 / (1 + np.exp(1.7 * errors)) for errors in (ERRORS, (ERRORS - tuned.lingering) / tuned.tail_width)
-    )
+    errors = ERRORS * (
+        1 + tuned.haste * np.clip(-ERRORS - 2, 0, 6)
+    )  # players linger, but seldom cut a note short
+    core, tail = (1 / (1 + np.exp(1.7 * e)) for e in (errors, (errors - tuned.lingering) / tuned.tail_width))
     return Law(((1 - tuned.tails) * core + tuned.tails * tail)[None], adapts=True)
 
 

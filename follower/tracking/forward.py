@@ -22,7 +22,7 @@ LOCAL_DEPTH = 10.0  # the same among the states of the best chord; less for a wo
 SHORTEST = 2  # frames
 MOST_SKIPPED = 2  # chords in a row
 _RARE = 0.35  # share of the depth within which skips, ghosts and pauses are tried
-_MOST_PACE = 1.6  # five times slower or faster than written
+_MOST_PACE = 2.1  # eight times slower or faster than written
 _PAUSE_VARIANCE = 0.02  # what the pace's gains in a pause
 
 

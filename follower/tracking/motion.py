@@ -32,7 +32,7 @@ PARTICLE = np.dtype(
 )
 
 _SHORTEST = 2  # frames
-_MOST_PACE = 1.6
+_MOST_PACE = 2.1
 _PAUSE_VARIANCE = 0.02
 # A rare move would never be drawn. So this share of the particles leave a copy that makes it, weighted down.
 _TRIES = 0.3

@@ -15,6 +15,7 @@ from follower.tuned import Tuned
 # The report moves without waiting among the chords that are near it: at least and at most so many.
 _FEWEST, _MOST = 3, 16
 _FAR = 1000  # in place of a number of steps
+_GONE = 8.0  # log odds of being elsewhere above which the near states are not worth following
 _NOWHERE = -30.0  # log odds
 
 _SURVEY = np.dtype(
@@ -98,16 +99,19 @@ class Reading:
     def is_far(self, states: States, reach: float) -> np.ndarray:
         """Which states are neither near, nor up to `reach` seconds of music ahead."""
         chords = states["chord"]
-        ahead = (self._seconds[chords] - self._seconds[self.chord]) * math.exp(self.pace)
+        ahead = self._ahead(chords)
         return (self._steps[chords] == _FAR) & ((ahead < 0) | (ahead > reach))
 
-    def update(self, states: States, *, may_leave: bool) -> Move:
+    def update(self, states: States, *, may_leave: bool, in_flow: bool, reach: float) -> Move:
+        """A player `in_flow` is not expected to be anywhere but up to `reach` seconds of music ahead."""
         before = self.away
         chord, far_chord, far = self._read(states)
         self.gained = math.log((1 + math.exp(before)) / (1 + math.exp(self.away)))
         self._elsewhere = self._elsewhere + 1 if self.away > self._tuned.surprise else 0
         # Where the same music stands twice the belief stays split, and in the end the likelier place must do.
         patience = self._tuned.patience + self._tuned.wavering * (1 - far) ** 2
+        if self._elsewhere and in_flow and not 0 < self._ahead(far_chord) < reach:
+            patience += self._tuned.flow_patience
         if self._elsewhere * FRAME_SECONDS > patience and may_leave:
             move = Move.ON if self._passes.regret(far_chord) else Move.AWAY
             self.passed = [far_chord]
@@ -116,7 +120,7 @@ class Reading:
             return move
         step = self._steps[chord] if chord >= 0 else 0
         self._behind = self._behind - step * FRAME_SECONDS if step < 0 and chord != DOOR else 0
-        if self.away > 0 or (step <= 0 and self._behind < self._tuned.retreat):
+        if self.away > _GONE or (step <= 0 and self._behind < self._tuned.retreat):
             return Move.NONE
         self.passed = [chord]
         ways = []
@@ -163,6 +167,9 @@ class Reading:
         self._quantile = self._tuned.lone_quantile if alone else self._tuned.quantile
         if chord == DOOR:
             self._quantile = self._tuned.first_quantile
+
+    def _ahead(self, chords: np.ndarray | int) -> np.ndarray:
+        return (self._seconds[chords] - self._seconds[self.chord]) * math.exp(self.pace)
 
     def _read(self, states: States) -> tuple[int, int, float]:
         _survey(states, self._steps, self._chords.table, self._beat, self._quantile, self._out)

@@ -16,7 +16,7 @@ _REST = 6  # frames between two looks, at least
 _RESTLESS = 40  # frames of sound after which it looks even without an attack
 _VARIANCE = 0.05  # of the pace at a new place
 _TRUST = 0.3  # weight of the prior in a rank: at full weight the near places would take every offer
-_HASTE = 1.3  # how much faster than before an unheard player may have gone
+HASTE = 1.3  # how much faster than before an unheard player may have gone
 _NEAR_SECONDS = 30.0  # a place this far off is a quarter as likely as one close by
 # How much likelier than any other chord a player is to go to these.
 _BAR_START, _SECTION_START, _PLAYED = 3.0, 12.0, 2.0
@@ -125,7 +125,7 @@ class Scout:
         tuned, everywhere, priors = self._tuned, self._everywhere, self._priors
         seconds, speed = self._chords.table["seconds"], math.exp(-home.pace)
         sure = seconds[home.sure_chord]
-        reach = seconds[home.chord], sure, sure + _HASTE * home.adrift * speed, speed
+        reach = seconds[home.chord], sure, sure + HASTE * home.adrift * speed, speed
         stays = self._concert or self._chords.table["free"][home.chord]
         _priors(
             self._seconds,

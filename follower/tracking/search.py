@@ -8,7 +8,7 @@ from follower.score.route import Route
 from follower.states import FRAME_SECONDS, PAUSED, STATE, Judge, States
 from follower.tracking.passes import Passes
 from follower.tracking.reading import Move, Reading
-from follower.tracking.scout import Home, Scout
+from follower.tracking.scout import HASTE, Home, Scout
 from follower.tracking.tracker import Tracker
 from follower.tuned import Tuned
 
@@ -80,17 +80,23 @@ class Search:
 
     def step(self, judge: Judge) -> Move:
         tuned, reading = self._tuned, self.reading
-        slack = tuned.restart_slack if self._since_stop < tuned.restarting else tuned.slack
-        excess = reading.away - tuned.leash - slack * self.doubt
-        held = self.is_leashed and excess > 0 and max(self._probation, self._forked) <= 0
-        self.fit = fit = self.tracker.step(
-            _Leash(judge, reading, excess, 1.3 * self.adrift) if held else judge
+        restarting, trusted = self._since_stop < tuned.restarting, max(self._probation, self._forked) <= 0
+        reach = HASTE * self.adrift
+        excess = (
+            reading.away - tuned.leash - (tuned.restart_slack if restarting else tuned.slack) * self.doubt
         )
+        held = self.is_leashed and trusted and excess > 0
+        self.fit = fit = self.tracker.step(_Leash(judge, reading, excess, reach) if held else judge)
         self._unexplained = min(max(self._unexplained + judge.rival - fit - _FADE, 0.0), 2 * tuned.lost)
         self._worst = max(self._worst, self._unexplained) if self._unexplained else 0.0
         # Another place must not only beat this one: it must also be explaining what is played.
         earning = self._unexplained < max(tuned.lost / 2, self._worst - tuned.earn)
-        move = reading.update(self.tracker.states, may_leave=earning)
+        move = reading.update(
+            self.tracker.states,
+            may_leave=earning,
+            in_flow=not restarting and self._forked <= 0,
+            reach=reach + tuned.near,
+        )
         self.doubt = min(max(self.doubt + judge.rival - fit - reading.gained - _FADE, 0.0), 2 * tuned.lost)
         if move is Move.AWAY:
             self.passes.restart(self._chords.table["quarter"][reading.chord])
