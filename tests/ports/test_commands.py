@@ -65,14 +65,16 @@ def test_each_recording_is_followed_at_its_true_onsets(name, solo):
     assert share_on_time(events, onsets, 0.25) > 0.9
 
 
-def test_jsonl_osc_and_python_give_the_same_events(files):
+def test_jsonl_osc_and_python_give_the_same_events(tmp_path, files):
+    take = TAKE.excerpt(0, 10)  # few enough packets to fit the socket's buffer, however late it is read
+    files = files[0], take.save(tmp_path / "take.flac")
     with OscReceiver() as receiver:
         result = run("replay", *files, "--jsonl", "--osc", receiver.port)
         events = list(follower.replay(*files))
         eventually(lambda: len(receiver.messages) == len(events))
     assert result.stdout.splitlines() == [json.dumps(event.as_dict()) for event in events]
     assert [address for address, _ in receiver.messages] == [f"/follower/{event.type}" for event in events]
-    assert share_on_time(events, TAKE.onsets) > 0.9
+    assert share_on_time(events, take.onsets) > 0.9
 
 
 def test_a_keyboard_performance_is_followed_to_the_frame(tmp_path):
