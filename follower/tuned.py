@@ -40,6 +40,9 @@ class Tuned:
     # Time.
     timing: float = 0.175  # spread of a chord's length
     jitter: float = 0.032  # spread of an onset, seconds
+    usual_error: float = 0.8  # mean error, in those spreads, of a player for whom they are right
+    steadiest: float = 0.45  # the least by which a steadier player's spreads are multiplied
+    loosest: float = 1.3  # the most, for a freer one
     drift: float = 0.095  # spread of the tempo per root second
     first_tempo: float = 0.45  # spread of the tempo before the first note
     tails: float = 0.08  # share of lengths that are far off

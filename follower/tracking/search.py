@@ -9,6 +9,7 @@ from follower.states import FRAME_SECONDS, PAUSED, STATE, Judge, States
 from follower.tracking.passes import Passes
 from follower.tracking.reading import Move, Reading
 from follower.tracking.scout import HASTE, Home, Scout
+from follower.tracking.steadiness import Steadiness
 from follower.tracking.tracker import Tracker
 from follower.tuned import Tuned
 
@@ -50,6 +51,7 @@ class Search:
         self.silence = 0.0  # seconds since the last music
         self.pace = 0.0  # of the last seconds that were sure
         self._chords, self._tuned, self._may_shift = chords, tuned, may_shift
+        self._steadiness = Steadiness(chords, self.reading, tuned)
         self._scout = Scout(chords, tuned, concert=options.concert, may_shift=may_shift)
         self._sure_chord, self._concert = DOOR, options.concert
         self._probation = self._forked = 0.0  # seconds of music until a jump, and a branch, are trusted
@@ -107,6 +109,7 @@ class Search:
             if self.passes.has_just_forked:
                 self._forked = tuned.probation
         self.move = move
+        self._steadiness.update(move)
         self._keep_time(judge, move)
         if self._scout.is_due(judge):
             self.look(judge, fit)
