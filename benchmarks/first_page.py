@@ -33,7 +33,7 @@ def cpu_seconds(pid: int) -> float:
     return own + sum(cpu_seconds(int(child)) for child in children.split())
 
 
-def measure(browser: Browser, score: Path, take: Path) -> dict[str, float]:
+def measure(browser: Browser, score: Path, take: Path, delay: float) -> dict[str, float]:
     tab = browser.new_page(viewport={"width": 1280, "height": 800})
     command = [sys.executable, "-m", "follower", "replay", score, take, "--web"]
     start, cpu_before = time.monotonic(), cpu_seconds(os.getpid())
@@ -42,17 +42,19 @@ def measure(browser: Browser, score: Path, take: Path) -> dict[str, float]:
     ) as run:
         try:
             url = next(found[0] for line in run.stderr if (found := re.search(r"http://\S+", line.decode())))
-            printed = time.monotonic()
+            printed = time.monotonic() - start
+            time.sleep(delay)
+            opened = time.monotonic()
             tab.goto(url, wait_until="commit")
             tab.wait_for_selector(".sheet .note", timeout=120_000)
-            shown, ours = time.monotonic(), cpu_seconds(run.pid)
+            shown, ours = time.monotonic() - opened, cpu_seconds(run.pid)
             others = cpu_seconds(os.getpid()) - cpu_before - ours
         finally:
             tab.close()
             run.terminate()
     return {
-        "from the command to the address": printed - start,
-        "from the address to the first line": shown - printed,
+        "from the command to the address": printed,
+        "from opening the page to the first line": shown,
         "CPU of follower by then, engine and engraver included": ours,
         "CPU of the browser and its driver": others,
     }
@@ -63,10 +65,13 @@ def main() -> None:
     parser.add_argument("score", type=Path)
     parser.add_argument("take", type=Path)
     parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--delay", type=float, default=0, help="seconds from the address to opening it")
     arguments = parser.parse_args()
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS.split())
-        runs = [measure(browser, arguments.score, arguments.take) for _ in range(arguments.runs)]
+        runs = [
+            measure(browser, arguments.score, arguments.take, arguments.delay) for _ in range(arguments.runs)
+        ]
     print(f"Medians of {len(runs)} runs, at a load of {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores:")
     for name in runs[0]:
         print(f"{statistics.median(run[name] for run in runs):6.2f} s  {name}")

@@ -4,6 +4,7 @@ import gc
 import json
 import os
 import sys
+from contextlib import suppress
 from functools import lru_cache
 
 from follower.errors import ScoreError
@@ -11,6 +12,8 @@ from follower.score.verovio_process import limit_resources
 from follower.web.engraving.layout import Job, Layout
 
 _LAYOUTS = 3  # pages of different widths that can be served without laying the score out again
+_USUAL_WIDTH = 2500  # as in static/sheet/engraved.js
+_QUICK_CHARACTERS = 2_000_000  # a longer score would keep a page of another width waiting for a wrong guess
 
 
 def main() -> None:
@@ -24,6 +27,9 @@ def main() -> None:
     def layout(width: int) -> Layout:
         return Layout(job, width)
 
+    if len(job.text) < _QUICK_CHARACTERS:
+        with suppress(ScoreError):  # it is told when a page asks
+            layout(_USUAL_WIDTH)
     for question in sys.stdin.buffer:
         width, line = json.loads(question)
         try:

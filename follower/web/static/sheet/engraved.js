@@ -4,10 +4,12 @@ import { clamp } from "../common/numbers.js";
 import { get } from "../common/server.js";
 
 const UNITS_PER_SPACE = 18; // of verovio's page width
-const STEP = 50; // widths that differ by less share one layout
+const USUAL_WIDTH = 2500; // a laptop's, which the engraver lays out before it is asked
+const STEP = 1.15; // widths that differ by less share one layout
 
 export async function engravedLines({ width, space }) {
-  const units = clamp(Math.round(((width / space) * UNITS_PER_SPACE) / STEP) * STEP, 500, 20000);
+  const steps = Math.round(Math.log(((width / space) * UNITS_PER_SPACE) / USUAL_WIDTH) / Math.log(STEP));
+  const units = clamp(Math.round(USUAL_WIDTH * STEP ** steps), 500, 20000);
   return { starts: await get(`lines/${units}`), load: async (index) => drawable(await get(`lines/${units}/${index}`)) };
 }
 
