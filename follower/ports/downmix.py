@@ -39,7 +39,8 @@ class Downmix:
         if self._only is not None:
             return np.ascontiguousarray(block[:, self._only])
         mix = np.empty(len(block), np.float32)
-        _mix(sane(np.ascontiguousarray(block)), self._last, *self._sums, mix)
+        energy, mix_energy, product = self._sums
+        _mix(sane(np.ascontiguousarray(block)), self._last, energy, mix_energy, product, mix)
         return mix
 
 
