@@ -21,7 +21,7 @@ _AROUND = 12  # notes on each side
 _INSTEAD = 0.12  # seconds from a missing note in which another is played in its place
 _FARTHEST_SLIP = 7  # semitones
 _PARTIALS = (12, 19, 24, 28)  # semitones above a note at which another is hidden, or imagined
-_MISHEARD = (*_PARTIALS, -12, -19)
+_MISHEARD = (*_PARTIALS, *range(31, PITCHES), -12, -19)  # from the sixth on, partials are everywhere
 
 
 def find_mistakes(entries: list[Entry], lines: list[Line], heard: Heard, *, exact: bool) -> list[Mistake]:
@@ -89,7 +89,10 @@ def _expected(entries: list[Entry], frames: int) -> np.ndarray:
     expected = np.zeros((frames, PITCHES), bool)
     for entry in entries:
         span = slice(max(round(entry.time / FRAME_SECONDS) - 15, 0), round(entry.end / FRAME_SECONDS) + 8)
-        for pitch in (entry.note.pitch, *entry.note.ornament):
+        pitches = [entry.note.pitch, *entry.note.ornament]
+        if entry.note.ornament:  # players add closing notes, and differ on the accidentals
+            pitches += range(entry.note.pitch - 2, entry.note.pitch + 3)
+        for pitch in pitches:
             expected[span, min(max(entry.column + pitch - entry.note.pitch, 0), PITCHES - 1)] = True
     return expected
 

@@ -192,8 +192,9 @@ def _plays_on(stretch: _Stretch) -> bool:
 
 
 def _opening(stretch: _Stretch) -> float:
-    """The take's own start, unless it plays something earlier."""
-    earlier = [note.end for note in stretch.alignment.notes if note.time < stretch.start - 0.03]
+    """The take's own start, unless it plays something earlier. The upbeat goes with bar 1."""
+    notes = [note for note in stretch.alignment.notes if note.time < stretch.start - 0.03]
+    earlier = [note.end for note in notes] if any(note.bar for note in notes) else []
     return (
         max(min(max(earlier), stretch.start - _BEFORE_ATTACK), stretch.start - _BREATH, 0) if earlier else 0.0
     )

@@ -43,7 +43,8 @@ def command(
     from follower.ports.whole_takes import open_whole
 
     score = read_score(score_path)
-    is_list = re.match(r"\s*[\w:.]+\s*(-\s*[\w:.]+)?\s+\S", edits_path) and not os.path.exists(edits_path)  # noqa: PTH110
+    is_file = os.path.exists(edits_path)  # noqa: PTH110 (Path's raises on a long name)
+    is_list = not is_file and re.match(r"\s*(\d[\d:.]*|[\w:.]+\s*-\s*[\w:.]+)\s+\S", edits_path)
     edits = parse_edits(edits_path, score) if is_list else read_edits(edits_path, score)
     channel = options.pop("channel")
     takes = splicing.check_alike(

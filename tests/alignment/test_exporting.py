@@ -10,12 +10,14 @@ import numpy as np
 import pytest
 import soundfile
 from aligning import RECORDINGS, STORED, aligned, call, minuet, play, saved
-from performing import MELODY, SCALE, run, save_score
+from hypothesis import given
+from hypothesis import strategies as st
+from performing import MELODY, SCALE, run, save_score, score_of
 from pytest import approx
 
 import follower
 from follower.alignment.exports import FORMATS
-from follower.score.model import Bar, Mark, Part, Repeat
+from follower.score.model import Bar, Mark, Part, Repeat, WrittenNote
 
 
 def export(path, alignment=None, format=None):
@@ -144,6 +146,47 @@ def test_text_from_a_score_stays_text_in_every_format(tmp_path):
         element for element in ElementTree.parse(tmp_path / "svg.svg").iter() if "script" in element.tag
     ]
     assert (tmp_path / "png.png").read_bytes().startswith(b"\x89PNG")
+
+
+@st.composite
+def odd_scores(draw):
+    words = st.tuples(
+        st.sampled_from(["C4", "D4", "G4+B4", "A0", "C9", "r"]), st.sampled_from(["1/3", "1/2", "1", "3"])
+    )
+    score = score_of(
+        "E4 " + " ".join(map(":".join, draw(st.lists(words, max_size=8)))),
+        bpm=240,
+        beats=draw(st.integers(1, 3)),
+    )
+    graces = [WrittenNote(q, 0, 75, 1, grace=True) for q in draw(st.sets(st.sampled_from([0, score.length])))]
+    notes = tuple(sorted([*graces, *score.notes], key=lambda note: note.quarter))
+    return replace(
+        score, notes=notes, repeats=draw(st.sampled_from([(), (Repeat(0, score.bars[0].length),)]))
+    )
+
+
+@given(odd_scores(), st.booleans(), st.none() | st.floats(0, 1))
+def test_any_small_score_is_aligned_and_exported_or_refused(tmp_path, score, twice, anchor):
+    take = play(score, 240, lead=0.1, tail=0)
+    if twice:
+        take = replace(
+            take,
+            notes=take.notes
+            + tuple(replace(n, onset=n.onset + take.seconds, end=n.end + take.seconds) for n in take.notes),
+        )
+    try:
+        alignment = aligned(
+            score,
+            take,
+            ".mid",
+            anchors={} if anchor is None else {score.bars[-1].number: 0.99 * anchor * take.seconds},
+        )
+    except follower.TakeError:
+        return
+    assert all(0 <= note.time < note.end and 0 <= note.confidence <= 1 for note in alignment.notes)
+    for name in FORMATS.keys() - {"clicks", "png", "svg"}:
+        export(tmp_path / name, alignment, name)
+    assert "NaN" not in (tmp_path / "json").read_text()
 
 
 def test_an_export_never_overwrites_the_take():

@@ -65,7 +65,7 @@ def _conductor(alignment: Alignment) -> tuple[list[float], list[int], Timed]:
     bars, quarters = alignment.score.bars, [bar.quarter for bar in alignment.score.bars]
     seconds, ticks = [0.0], [0]
     messages: Timed = []
-    bar_starts, unit = [(0, 1.0)], 0.0
+    bar_units, unit = {0: 1.0}, 0.0  # by the tick at which a bar starts
     for beat in (*alignment.beats, None):
         time = alignment.seconds + 1 if beat is None else beat.time
         if time > seconds[-1] + 0.002:
@@ -80,15 +80,19 @@ def _conductor(alignment: Alignment) -> tuple[list[float], list[int], Timed]:
         if beat is not None:
             unit = bars[np.searchsorted(quarters, beat.quarter + 1e-6) - 1].unit
             if beat.beat == 1:
-                bar_starts = [start for start in bar_starts[-1:] if start[0] < ticks[-1]] and bar_starts
-                bar_starts.append((ticks[-1], unit))
+                bar_units[ticks[-1]] = unit
+    return seconds, ticks, messages + _metres(bar_units, bars[-1].beats)
+
+
+def _metres(bar_units: dict[int, float], last_beats: int) -> Timed:
+    messages: Timed = []
     metre = None
-    for (start, unit), (end, _) in zip(bar_starts, [*bar_starts[1:], (None, 0)], strict=True):
-        beats = bars[-1].beats if end is None else (end - start) / _TICKS / unit
+    for (start, unit), end in zip(bar_units.items(), [*list(bar_units)[1:], None], strict=True):
+        beats = last_beats if end is None else (end - start) / _TICKS / unit
         while beats % 1 and unit > 1 / 16:
             beats, unit = 2 * beats, unit / 2
         new = min(max(round(beats), 1), 255), 2 ** max(round(np.log2(4 / unit)), 0)
         if new != metre:
             messages.append((start, mido.MetaMessage("time_signature", numerator=new[0], denominator=new[1])))
             metre = new
-    return seconds, ticks, messages
+    return messages
