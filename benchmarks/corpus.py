@@ -23,7 +23,6 @@ from follower.score.load import load_score
 from follower.score.model import Score
 from follower.tuned import Tuned
 
-
 COUNTS = ("audio_s", "jumps", "mistakes", "reports", "sure", "sure_and_right")  # of `judge`: they add up
 
 

@@ -5,7 +5,6 @@ import os
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 import argparse
-import resource
 import subprocess
 import sys
 import time
@@ -81,9 +80,7 @@ def main() -> None:
             engine.push(samples[start : start + rate])
         sizes.append(_resident())
     if sizes:
-        print(
-            f"memory grew by {sizes[-1] - sizes[0]:.1f} MB from the first pass to {engine.time / 3600:.1f} hours"
-        )
+        print(f"after the first pass, {engine.time / 3600:.1f} hours added {sizes[-1] - sizes[0]:.1f} MB")
 
 
 if __name__ == "__main__":

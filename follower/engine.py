@@ -35,7 +35,7 @@ _warm: set[tuple[object, ...]] = set()
 class Follower:
     """Follows one performance of `score`.
 
-    Give it samples at `sample_rate` with `push`, or, if the rate is None, keys with `key`, `pedal` and `wait`.
+    Give it samples at `sample_rate` with `push`; if the rate is None, keys with `key`, `pedal` and `wait`.
     The options are those of the command line. It is compiled and ready when the constructor returns.
     """
 
@@ -206,7 +206,7 @@ class Follower:
         return self._judge
 
     def _warm_up(self) -> None:
-        """Have every kernel compiled or loaded, by following a few notes with a follower that is thrown away."""
+        """Have every kernel compiled or loaded, by a trial with a follower that is thrown away."""
         options, keyboard = self.options, self.sample_rate is None
         chosen: dict[str, Any] = {"observation": options.observation, "tracker": options.tracker}
         chosen |= {name: 0.01 for name in ("lag", "predict") if getattr(options, name)}

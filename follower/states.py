@@ -31,7 +31,7 @@ States = np.ndarray  # of STATE
 
 
 class Judge(Protocol):
-    """What a tracker sees of an observation model. Log likelihoods are relative to "no music", which gets 0."""
+    """What a tracker sees of an observation model. The log likelihood of "no music" is 0."""
 
     attack: float  # 0 to 1: some note began ATTACK_AGE frames ago
     sound: float  # 0 to 1: some note sounds

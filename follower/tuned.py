@@ -13,8 +13,8 @@ class Tuned:
     # Evidence from the pitch network.
     first: float = 0.21  # weight per frame of "this note began 0-20 ms ago"
     attack: float = 0.34  # the same for 20-40 ms
-    middle: float = 0.11  # for 40-70 ms
-    late: float = 0.065  # for 70-120 ms
+    middle: float = 0.12  # for 40-70 ms
+    late: float = 0.08  # for 70-120 ms
     last: float = 0.02  # for 120-200 ms
     sustain: float = 0.028  # weight per frame of "this note sounds"
     stale: float = 40.0  # frames of sounding after which a note's evidence is halved
@@ -23,9 +23,9 @@ class Tuned:
     sustain_floor: float = 0.015  # the same for sounding and silence
     attack_bias: float = 3.25  # odds against an attack that the network has learnt from its training set
     sustain_bias: float = 0.0  # the same against sounding
-    busy: float = 0.35  # how much less an attack counts for each note that is usually beginning
+    busy: float = 0.22  # how much less an attack counts for each note that is usually beginning
     restless: float = 60.0  # the same on its own pitch
-    masked: float = 2.2  # how much less an unheard attack costs for each such note
+    masked: float = 3.2  # how much less an unheard attack costs for each such note
     blur: float = 0.3  # share of the next younger age class that counts for a class
     slow: float = 0.3  # share of the next older one
     forgive: float = 4.0  # the most that an unheard attack costs
@@ -66,7 +66,7 @@ class Tuned:
     midway: float = -2.0  # the same before the first note
     resuming: float = 6.0  # cost that these gain per second of music
     distant: float = 2.0  # cost of the next two per second of music
-    catch_up: float = -12.0  # being a few chords further than was believed
+    catch_up: float = -13.0  # being a few chords further than was believed
     stumble: float = -15.0  # going back a few chords
     reshift: float = -14.0  # having moved by a semitone
     leash: float = -3.0  # the highest log odds of being elsewhere while there is no doubt

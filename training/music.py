@@ -1,6 +1,7 @@
 """Random notes with the textures of real music. No piece is quoted."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.random import Generator
@@ -48,7 +49,7 @@ def line(
     leap, way, loose = rng.choice([1, 1, 1, 2]), rng.choice([-1, 1]), rng.choice([0.15, 0.5, 0.5, 0.95])
     steps = [0, 1, 1, 1, 1, 1, 2, 2, 3, 4, 7] if rng.random() < 0.85 else [0, 0, 0, 1, 2]
     notes = []
-    for start, end in zip(starts, starts[1:], strict=False):
+    for start, end in pairwise(starts):
         if start > SECONDS - 0.1:
             break
         strayed = way * (allowed[index] - home) > rng.uniform(5, 30) or not 0 <= index + way < len(allowed)

@@ -20,7 +20,7 @@ _CLASS_OF_AGE = np.searchsorted(AGE_EDGES, np.arange(_OLD), "right")
 _ATTACK_CLASS = 1 + int(_CLASS_OF_AGE[ATTACK_AGE])
 _SPREAD_FRAMES = 30  # by which a spread chord is complete
 _OVERDUE = 1.3  # times a chord's expected length
-_IMPROVISING = 0.8  # share of the best pitch's evidence that a cadenza gets
+_IMPROVISING = 0.55  # share of the best pitch's evidence that a cadenza gets
 _BUSY_FRAMES = 100
 RINGING, STRUCK = 1, 2  # in `muted`: that the pitch sounds is no evidence; nor is its attack
 
@@ -32,8 +32,8 @@ def _tabulate(
     """Fill the table with weighted log odds, and return how much attack and sound there is.
 
     `busy` is each pitch's running chance of an attack. Where attacks abound, one more says little, and one
-    that is not heard may well be masked: so the same constants suit a flute and a pedalled study. `held` is the
-    frames for which each pitch has sounded: hearing the same note, or the same error, for longer is ever less news.
+    that is not heard may well be masked: so the same constants suit a flute and a pedalled study.
+    `held` is the frames for which each pitch has sounded: the same note, or error, is ever less news.
     """
     tuned = constants[0]
     weights = (tuned.first, tuned.attack, tuned.middle, tuned.late, tuned.last)
@@ -136,7 +136,7 @@ class Evidence:
         self._table = np.zeros((_BEST + 1, _YOUNG + 2), np.float32)
         self._busy, self._held = np.zeros((2, PITCHES), np.float32)
         self._lately = 0.0
-        # The notes of a chord share partials and errors, so ten of them are not ten times the evidence of one.
+        # The notes of a chord share partials and errors, so ten are not ten times the evidence of one.
         table, tones = chords.table, chords.tones
         size = np.repeat(np.maximum(table["written"] / 3, 1), table["end_tone"] - table["first_tone"])
         sustain = size**-tuned.thick * ((tones["left"] > 0.025) | (tones["since"] == 0))

@@ -64,7 +64,7 @@ _MEMORY_ROWS = _ROWS[FEATURES:].copy()
 def _tile(_: Any, weights: Any, source: Any, starts: Any, out: Any, row: Any, column: Any) -> Any:
     """One tile of `_multiply`, summed in vector registers.
 
-    BLAS would start threads and could round differently from call to call; plain loops are several times slower.
+    BLAS would start threads, which a live thread must not wait for.
     """
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
@@ -108,7 +108,7 @@ def _multiply(weights: Floats, source: Floats, starts: NDArray[np.int64], out: F
     """`out` = `weights` times the table whose row `i` begins `starts[i]` values into `source`."""
     for column in range(0, _COLUMNS, _TILE_VECTORS * _VECTOR):
         for row in range(0, len(weights), _TILE_ROWS):
-            _tile(weights, source, starts, out, row, column)
+            _tile(weights, source, starts, out, row, column)  # type: ignore[call-arg]
 
 
 @kernel

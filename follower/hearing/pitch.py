@@ -13,7 +13,7 @@ class Pitch(Evidence):
     def __init__(self, chords: Chords, tuned: Tuned) -> None:
         super().__init__(chords, tuned)
         self._network = Network()
-        # The network has never had an empty memory, and would hear every note at once: let it hear a room first.
+        # With an empty memory, which training never had, it would hear every note: let it hear a room first.
         room, spectrum = np.cumsum(np.random.default_rng(0).standard_normal(HISTORY + 50 * HOP)), Spectrum()
         for start in range(0, len(room) - HISTORY, HOP):
             history = room[start : start + HISTORY]

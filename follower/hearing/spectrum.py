@@ -34,7 +34,7 @@ LONG_WINDOW, SHORT_WINDOW = _window(HISTORY, 320), _window(640, 160)
 
 
 class Bank(NamedTuple):
-    """Triangular filters: filter `i` weighs the FFT bins from `first[i]` by `weights[rows[i]:rows[i + 1]]`."""
+    """Triangles: filter `i` weighs the FFT bins from `first[i]` by `weights[rows[i]:rows[i + 1]]`."""
 
     first: NDArray[np.uint32]
     rows: NDArray[np.uint32]
@@ -97,7 +97,7 @@ def fold(
     magnitudes: Floats,
     views: Floats,
 ) -> tuple[float, float]:
-    """Fill `views` (VIEWS, BINS) and the long `magnitudes` for one frame. Return the running level and the peak.
+    """Fill `views` (VIEWS, BINS) and the long `magnitudes` for one frame; return the level and the peak.
 
     `longs` is a ring of long spectra in which this frame's stands at `frame`.
     """
@@ -145,7 +145,7 @@ class Spectrum:
         np.multiply(history, LONG_WINDOW, out=self._long_input[:HISTORY])
         np.multiply(history[-short:], SHORT_WINDOW, out=self._short_input[:short])
         np.fft.rfft(self._long_input, out=self._longs[self._frame % len(self._longs)])
-        np.fft.rfft(self._short_input, out=self._short)
+        np.fft.rfft(self._short_input, out=self._short)  # type: ignore[arg-type]
         self.level, peak = fold(
             self._longs, self._frame, self._short, *self._banks, self.level, self.magnitudes, self.views
         )

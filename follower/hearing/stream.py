@@ -31,7 +31,7 @@ def _filters(rate: int) -> Floats:
 def _resample(
     samples: Floats, origin: int, rate: int, frame: int, filters: Floats, dc: Floats, history: Floats
 ) -> float:
-    """Append one frame to `history` and return its mean square. `samples[0]` is sample `origin` of the stream."""
+    """Append one frame to `history` and return its power. `samples[0]` is sample `origin` of the stream."""
     for index in range(HISTORY - HOP):
         history[index] = history[index + HOP]
     power, taps = 0.0, filters.shape[1]
@@ -63,7 +63,7 @@ def _mono(samples: ArrayLike) -> Floats:
     if array.dtype != np.float32 or array.ndim == 2:
         with np.errstate(all="ignore"):
             array = (scale * (array.mean(axis=1) if array.ndim == 2 else array)).astype(np.float32)
-    return np.require(array, requirements="CW")
+    return np.require(array, requirements=("C", "W"))
 
 
 class Stream:
@@ -73,7 +73,7 @@ class Stream:
         if not 4_000 <= sample_rate <= 768_000:
             raise TakeError(f"The sample rate must be between 4000 and 768000 Hz, not {sample_rate}.")
         self.history, self.level = np.zeros(HISTORY, np.float32), SILENCE
-        self._rate, self._filters = round(sample_rate), _filters(round(sample_rate))
+        self._rate, self._filters = int(sample_rate), _filters(int(sample_rate))
         self._kept = self._filters.shape[1] + 2
         self._samples = np.zeros(self._kept + self._rate // _FRAMES_PER_SECOND + 2, np.float32)
         self._origin, self._heard, self._frame = -self._kept, 0, 0

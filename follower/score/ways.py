@@ -83,7 +83,7 @@ class Clock:
         self._seconds = np.r_[0, np.cumsum(lengths * np.where(held, _FERMATA, 1))] / speed
 
     def seconds(self, quarters: ArrayLike) -> NDArray[np.float64]:
-        return np.interp(quarters, self._quarters, self._seconds)
+        return np.interp(np.asarray(quarters, float), self._quarters, self._seconds)
 
     def length(self, way: Way) -> float:
         return float(np.diff(self.seconds(way.spans)).sum())

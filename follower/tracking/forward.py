@@ -152,7 +152,7 @@ def _advance(
 def _prune(
     after: States, now: States, tops: np.ndarray, width: int, depth: float, local_depth: float
 ) -> tuple[int, float]:
-    """Add the fits, keep the best states in `now`, and normalise. Return their count and the log likelihood."""
+    """Add the fits and keep the best states, normalised, in `now`. Return how many, and the likelihood."""
     peak = best = -math.inf
     for state in after:
         state.weight += state.fit
@@ -160,8 +160,8 @@ def _prune(
         peak, best = max(peak, state.weight), max(best, state.best)
     for state in after:
         tops[state.chord] = max(tops[state.chord], state.weight - peak)
-    # A state must be near the best of its own chord, and the nearer the worse that one is: so many places fit in
-    # the beam. A pause must outlive its chord's other states, as it holds the place when they die.
+    # A state must be near the best of its own chord, and the nearer the worse that one is: so many places
+    # fit in the beam. A pause must outlive its chord's other states: it holds the place when they die.
     ranks, total, count = np.empty(len(after)), 0.0, 0
     for index, state in enumerate(after):
         top = state.weight - peak if state.kind == PAUSED else tops[state.chord]

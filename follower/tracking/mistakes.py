@@ -26,6 +26,7 @@ _HARMONICS = (12, 19, 24, 28, 31, -12)  # semitones from a note at which its sou
 _HEARD, _UNHEARD, _SILENT = 0.85, 0.5, 0.1  # probabilities
 _CLEAR = 0.7  # share of recent notes, written or heard, that must have matched
 _SLIP = 5  # semitones within which a note of a chord may stand for another
+_ABOVE = 12  # semitones over the highest written note beyond which there are only overtones
 _SHORTEST = 0.12  # seconds; a shorter note is never called skipped
 
 
@@ -72,6 +73,7 @@ class Pitches(Protocol):
 class Critic:
     def __init__(self, chords: Chords, search: Search, pitches: Pitches) -> None:
         self._chords, self._search, self._reading = chords, search, search.reading
+        self._free = chords.table["free"]
         self._pitches, self._exact = pitches, pitches.is_exact
         self._struck, self._sounding = np.zeros((2, _RING, 128), np.float32)
         self._last = np.full(128, -_RING)
@@ -89,7 +91,7 @@ class Critic:
         if _notice(hearing.classes, hearing.lowest, frame, self._struck, self._sounding, self._last):
             pitches = np.flatnonzero((self._last == frame) & (hearing.muted == 0)).tolist()
             self._heard.extend((frame - _CONFIRMED, pitch) for pitch in pitches)
-        if reading.away > 0 or move is Move.AWAY or reading.chord == DOOR:
+        if reading.away > 0 or move is Move.AWAY or reading.chord == DOOR or self._free[reading.chord]:
             self._doubted = frame
         if move is not Move.NONE:
             self._visit(move)
@@ -157,8 +159,18 @@ class Critic:
         written = {p for chord in chords for p in self._tones(chord)["pitch"].tolist()}
         if pitch not in written and not self._exact:
             overtone = any(self._was_struck(pitch - gap, frame - 3, frame + 3) for gap in _HARMONICS[:-1])
-            if overtone or any(pitch - gap in written for gap in _HARMONICS):
+            if (
+                overtone
+                or pitch > max(written, default=0) + _ABOVE
+                or any(pitch - gap in written for gap in _HARMONICS)
+            ):
                 return []
+        # Players start and end an ornament as they like.
+        graces = np.concatenate(
+            [tones["pitch"][tones["manner"] != PLAIN] for tones in map(self._tones, chords)]
+        )
+        if pitch not in written and np.any(np.abs(graces - pitch) <= 2):
+            return []
         if not self._may_accuse(nearest, frame, pitch in written):
             return []
         if abs(nearest.frame - frame) <= _TOGETHER:

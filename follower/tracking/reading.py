@@ -45,7 +45,7 @@ def _survey(
     states: States, steps: np.ndarray, chords: np.ndarray, beat: float, quantile: float, out: np.ndarray
 ) -> None:
     """`steps[c]` is how many chords `c` lies after the reported one."""
-    survey, masses = out[0], np.exp(states.weight)
+    survey, masses = out[0], np.exp(states["weight"])
     by_step, far_mass = np.zeros(2 * _MOST + 1), 0.0
     survey.chord = survey.far_chord = -1
     for state, mass in zip(states, masses):  # noqa: B905
@@ -123,7 +123,7 @@ class Reading:
         if self.away > _GONE or (step <= 0 and self._behind < self._tuned.retreat):
             return Move.NONE
         self.passed = [chord]
-        ways = []
+        ways: list[tuple[int, Way]] = []
         while came := self._near[self.passed[0]]:
             ways.insert(0, came)
             self.passed.insert(0, came[0])

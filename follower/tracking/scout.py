@@ -54,8 +54,8 @@ def _priors(
 ) -> None:
     """The log chance of being at each chord after all: by a jump, or by a slip of the player or the follower.
 
-    `home` is the written seconds of the reported place, and the first and last that the player can have reached
-    since it was sure, then written over played time.
+    `home` is the written seconds of the reported place, and the first and last that the player can have
+    reached since it was sure; then written over played time.
     """
     tuned, total, (here, first, last, speed) = constants[0], 0.0, home
     for index in range(len(out)):
@@ -72,7 +72,7 @@ def _priors(
 
 @kernel
 def _sift(offers: States, fit: float, hindsight: float) -> int:
-    """Credit the offers with the frames that they missed, move those worth a try to the front, and count them."""
+    """Credit the offers with the frames they missed, move those worth a try to the front, and count them."""
     count = 0
     for state in offers:
         state.weight = min(state.weight + hindsight * (state.fit - fit), -1)

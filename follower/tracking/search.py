@@ -15,6 +15,7 @@ from follower.tuned import Tuned
 
 _STOP_SECONDS = 0.5  # without music, where the score has some, that make a stop
 _SETTLED_SECONDS = 4.0  # of sure following after which the shift is known
+_SURE_RUN = 3  # chords in a row that must fit before a place is sure: one or two may by chance
 _FADE = 0.01  # doubt forgotten per frame
 
 
@@ -53,7 +54,7 @@ class Search:
         self._chords, self._tuned, self._may_shift = chords, tuned, may_shift
         self._steadiness = Steadiness(chords, self.reading, tuned)
         self._scout = Scout(chords, tuned, concert=options.concert, may_shift=may_shift)
-        self._sure_chord, self._concert = DOOR, options.concert
+        self._sure_chord, self._run, self._concert = DOOR, 0, options.concert
         self._probation = self._forked = 0.0  # seconds of music until a jump, and a branch, are trusted
         self._sound = self._since_stop = self._sure_seconds = self._unexplained = self._worst = 0.0
 
@@ -74,7 +75,7 @@ class Search:
         states["weight"] = weights - np.logaddexp.reduce(weights)
         self.tracker.reset(states)
         self.reading.settle(chord)
-        self._sure_chord, self._probation = chord, 0.0
+        self._sure_chord, self._run, self._probation = chord, 0, 0.0
         self.doubt = self.adrift = self._since_stop = self._unexplained = self._worst = 0.0
 
     def set_pace(self, pace: float) -> None:
@@ -136,16 +137,15 @@ class Search:
             self._probation -= FRAME_SECONDS
             self._forked -= FRAME_SECONDS
         if self.silence > _STOP_SECONDS and reading.paused > 0.5:
-            self._since_stop = 0.0
-        if (
-            move is Move.ON
-            and reading.close > 0.9
-            and self.doubt < self._tuned.wary / 2
-            and max(self._probation, self._forked) <= 0
-        ):
-            self._sure_seconds += min(self.adrift, 1.0)
-            self.pace += min(self.adrift, 1.0) * 0.3 * (reading.pace - self.pace)
-            self.adrift, self._sure_chord = 0.0, reading.chord
+            self._since_stop, self._run = 0.0, 0
+        if self.doubt > self._tuned.wary / 2 or self._probation > 0:
+            self._run = 0
+        elif move is Move.ON and reading.close > 0.9:
+            self._run += 1
+            if self._run >= _SURE_RUN:
+                self._sure_seconds += min(self.adrift, 1.0)
+                self.pace += min(self.adrift, 1.0) * 0.3 * (reading.pace - self.pace)
+                self.adrift, self._sure_chord = 0.0, reading.chord
 
     def _home(self) -> Home:
         tuned, reading = self._tuned, self.reading

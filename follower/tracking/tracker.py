@@ -20,7 +20,7 @@ class Tracker(Protocol):
         """Believe these states, by their weights, and nothing else. They are PAUSED at the door."""
 
     def offer(self, states: States) -> None:
-        """Consider these places too. Their weights are relative to the whole present belief, and mostly tiny."""
+        """Consider these places too. Their weights are relative to the whole belief, and mostly tiny."""
 
     def step(self, judge: Judge) -> float:
         """Move on by one frame, weigh it, and return its log likelihood given the frames before."""

@@ -219,12 +219,12 @@ def test_it_says_when_it_is_lost_and_is_not_confident_then():
 
 @pytest.mark.parametrize("score", [MELODY, DUET], ids=["melody", "duet"])
 def test_mistakes_are_survived_and_named(score):
-    take = play(score).wrong(9, 1).extra(14, 73).skipped(21)
+    take = play(score).wrong(9, 1).extra(14, 73).skipped(27)
     events = follow(score, take)
     assert [(m.quarter, m.kind, m.pitch) for m in of(Mistake, events)] == [
         (9, "wrong", 66),
         (14, "extra", 73),
-        (21, "skipped", 74),
+        (27, "skipped", 62),
     ]
     assert set(missed(events, take)) <= {9}
 

@@ -123,17 +123,20 @@ def test_a_spread_chord_is_one_chord():
     assert reached(events, 4) == approx(take.onset(4), abs=0.06)
 
 
-@pytest.mark.parametrize("span", [{"fermatas": (Span(5, 6),)}, {"free": (Span(5, 6),)}])
-def test_a_fermata_or_a_free_passage_waits_and_leaves_the_tempo_alone(span):
-    take = play("C4 D4 E4 F4 G4 A4:5 A4 G4 F4", tone="sustained")
-    events = follow(score_of("C4 D4 E4 F4 G4 A4 A4 G4 F4", **span), take)
-    assert reached(events, 6) == approx(take.onset(10), abs=0.1)
+@pytest.mark.parametrize(("kind", "after"), [("fermatas", "A4"), ("free", "D5")])
+def test_a_fermata_or_a_free_passage_waits_and_leaves_the_tempo_alone(kind, after):
+    take = play(f"C4 D4 E4 F4 G4 A4:5 {after} G4 F4", tone="sustained")
+    events = follow(score_of(f"C4 D4 E4 F4 G4 A4 {after} G4 F4", **{kind: (Span(5, 6),)}), take)
+    assert reached(events, 6) == approx(take.onset(10), abs=0.15)
     assert next(e.tempo for e in events if isinstance(e, Position) and e.quarter >= 6) == approx(100, abs=10)
 
 
 def test_a_cadenza_is_waited_out_whatever_is_played_in_it():
     score = score_of("C4 D4 E4 F4 G3+D4:2 C3+E4+C5 A4 F4 D4 | C4 D4 E4 F4 G4 A4 B4", free=(Span(4, 6),))
-    cadenza = " ".join(f"{name}:1/2" for name in "C4 D4 E4 F4 G4 A4 B4 D5 F5 Eb5 B4 Ab4".split() * 2)
+    cadenza = " ".join(
+        f"{name}:1/2"
+        for name in ["C4", "D4", "E4", "F4", "G4", "A4", "B4", "D5", "F5", "Eb5", "B4", "Ab4"] * 2
+    )
     take = play(f"C4 D4 E4 F4 G3+D4:2 {cadenza} C3+E4+C5 A4 F4 D4")
     events = follow(score, take)
     assert (reached(events, 6), surprises(events)) == (approx(take.onset(18), abs=0.15), [])

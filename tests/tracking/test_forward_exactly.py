@@ -36,7 +36,7 @@ class Dice:
 
 
 def lasts(frames, expected):
-    """The chance of lasting longer: a normal law with half the length as its spread, and two frames at least."""
+    """The chance of lasting longer: normal, with half the length as its spread, and two frames at least."""
     return (
         math.erfc(math.sqrt(2) * ((frames + 0.5) / expected - 1)) / math.erfc(-math.sqrt(2))
         if frames > 1
