@@ -19,7 +19,12 @@ SIGNS = [
     {"fermatas": (Span(0, 2), Span(8, 8), Span(14, 16)), "free": (Span(4, 8),)},
     {"tempi": (Tempo(0, 900), Tempo(5.5, 30), Tempo(6, 300))},
 ]
-SHEET = "where,delay,send,missed\n1,,/a 1,setting\n2:2.5,1,note 60,drop\n3,1 s,off 60\n5:4,2,/b\nmistake,,/c $pitch"
+SHEET = """where,delay,send,missed
+1,,/a 1,setting
+2:2.5,1,note 60,drop
+3,1 s,off 60
+5:4,2,/b
+mistake,,/c $pitch"""
 _ORDERS = st.one_of(
     st.sampled_from([("start",), ("stop",), ("next",), ("set_tempo", 10), ("set_tempo", 600)]),
     st.tuples(st.just("goto"), st.sampled_from([0, 3.5, 8, 12, 16, 20])),
