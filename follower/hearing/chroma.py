@@ -1,6 +1,6 @@
 """Chroma: the angle between the twelve pitch classes as heard and as written (Duan and Pardo 2011).
 
-The same is asked of how the classes have just grown, which tells a repeated note from a held one.
+The same is asked of how the classes have just grown, which times the attacks.
 """
 
 import math
@@ -17,6 +17,7 @@ _LOWEST, _HIGHEST = 43, 103  # MIDI; below, the window cannot tell semitones apa
 _TONE = np.zeros(12)
 _TONE[[0, 7, 4]] = 1, 0.35, 0.1  # a note's third and fifth harmonics lie in other classes
 _AROUND = 7  # bins on each side, whose mean is taken for noise
+_HOLD = 0.8  # per frame, of the growth: a sharp attack is over before its chord is old enough to gain by it
 _FADE = 0.99  # per frame, of the growth by which an attack is measured
 
 
@@ -62,15 +63,17 @@ def _match(sounds: Sounds, chroma: np.ndarray, growth: np.ndarray, gain: float, 
 
 
 class Chroma(Matcher):
-    onset_gain = 2.5  # log likelihood per frame of an attack as strong as the strongest of late
-    onset_cost = 0.4  # of a frame without one
+    onset_gain = 1.6  # log likelihood per frame of an attack as strong as the strongest of late
+    onset_cost = 0.3  # of a frame without one
 
     def __init__(self, chords: Chords, tuned: Tuned) -> None:
         super().__init__(chords, tuned)
         self._chroma, self._growth, self._strongest = np.zeros(12), np.zeros(12), 0.0
 
     def analyse(self, history: Floats, spectrum: Spectrum) -> None:
+        held = _HOLD * self._growth
         grown = _fold(spectrum.views[0], self.rise, self._chroma, self._growth)
+        np.maximum(self._growth, held, out=self._growth)
         self._strongest = max(self._strongest * _FADE, grown, 0.5)
 
     def match(self, sounds: Sounds) -> None:

@@ -60,10 +60,10 @@ def test_silence_and_noise_are_not_the_first_note(observation):
     assert [event for event in events if event.type != "state" or event.state != "waiting"] == []
 
 
-def test_chroma_hears_a_repeated_note_that_comes_late():
-    score = score_of("C4 G4 G4 G4 E4", bpm=120)
-    take = perform(score_of("C4 G4 G4:8/5 G4 E4", bpm=120), sample_rate=RATE)
-    assert reached(follow(score, take, observation="chroma"), 3) == pytest.approx(take.onset(3.6), abs=0.08)
+def test_chroma_hears_a_detached_repeated_note_that_comes_late():
+    take = perform(score_of("C4 G4:3/4 r:1/4 G4:5/4 r:1/4 G4 E4"), sample_rate=RATE)
+    events = follow(score_of("C4 G4 G4 G4 E4"), take, observation="chroma")
+    assert 0 < reached(events, 3) - take.onset(3.5) < 0.1
 
 
 @pytest.mark.parametrize("tracker", ["forward", "particle"])
