@@ -25,7 +25,7 @@ from follower.tuned import Tuned
 def _project(states: States, chords: np.ndarray, edges: np.ndarray, frames: int) -> None:
     """Let each state that is under way go on for `frames`, at its own tempo and by the likeliest edges."""
     for state in states:
-        ahead = frames if state.kind != PAUSED else 0
+        ahead = float(frames) if state.kind != PAUSED else 0.0
         age = float(state.age)
         while ahead > 0:
             chord = chords[state.chord]

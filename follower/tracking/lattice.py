@@ -148,7 +148,8 @@ class Lattice:
     """Stands in for a tracker and remembers its last `frames`, or with None all of them."""
 
     def __init__(self, tracker: Tracker, frames: int | None = None) -> None:
-        self.arrivals = tracker.arrivals = np.zeros(0, STATE)
+        self.arrivals: States | None = None
+        tracker.arrivals = np.zeros(0, STATE)
         self._tracker, self._memory, self._frame = tracker, frames, -1
         self._nodes, self._links = np.zeros(1 << 12, NODE), np.zeros(1 << 14, LINK)
         self._counts, self._past = np.zeros(2, np.int64), np.zeros(1024, STATE)

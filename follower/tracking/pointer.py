@@ -134,9 +134,9 @@ class Pointer(Forward):
         super().offer(states)
 
     def _move(self) -> int:
-        graph = self._slots, self._chords.table, self._chords.edges
-        model = self._paces, self._unit, self._timed, self._constants
-        count, arrived = _advance(self.states, self._after, self._room, *graph, *model, self._beam[1])
+        graph: tuple[Any, ...] = self._slots, self._chords.table, self._chords.edges
+        model: tuple[Any, ...] = self._paces, self._unit, self._timed, self._constants, self._beam[1]
+        count, arrived = _advance(self.states, self._after, self._room, *graph, *model)
         if self.arrivals is not None:
             self.arrivals = self._room[:arrived]
         return count
