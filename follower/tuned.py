@@ -44,7 +44,7 @@ class Tuned:
     steadiest: float = 0.45  # the least by which a steadier player's spreads are multiplied
     loosest: float = 1.3  # the most, for a freer one
     drift: float = 0.095  # spread of the tempo per root second
-    first_tempo: float = 0.45  # spread of the tempo before the first note
+    first_tempo: float = 0.38  # spread of the tempo before the first note
     tails: float = 0.08  # share of lengths that are far off
     tail_width: float = 3.0  # how many times wider their spread is
     lingering: float = 2.6  # spreads by which they are longer, on the whole
@@ -61,7 +61,7 @@ class Tuned:
     shifted: float = -4.0  # being a semitone from the score at the start
 
     # Jumps.
-    jump: float = -14.0  # going anywhere else in full flow
+    jump: float = -13.0  # going anywhere else in full flow
     restart: float = -1.0  # the same after a stop
     midway: float = -2.0  # the same before the first note
     resuming: float = 6.0  # cost that these gain per second of music
@@ -70,7 +70,7 @@ class Tuned:
     stumble: float = -15.0  # going back a few chords
     reshift: float = -14.0  # having moved by a semitone
     leash: float = -3.0  # the highest log odds of being elsewhere while there is no doubt
-    slack: float = 1.5  # how much each unit of doubt raises them
+    slack: float = 1.9  # how much each unit of doubt raises them
     restart_slack: float = 10.0  # the same after a stop
     restarting: float = 2.0  # seconds of music for which that holds
     probation: float = 3.0  # seconds of music after a jump or a fork in which the odds are free
@@ -84,7 +84,7 @@ class Tuned:
     near: float = 0.85  # seconds of music around the reported chord that are not elsewhere
     surprise: float = 2.5  # log odds of being elsewhere before that is reported
     patience: float = 0.05  # seconds for which that must hold
-    flow_patience: float = 0.6  # seconds more for a jump in full flow: most false ones last less
+    flow_patience: float = 0.55  # seconds more for a jump in full flow: most false ones last less
     wavering: float = 1.6  # seconds more, at most, while several places compete
     retreat: float = 0.3  # seconds for which the belief must be one chord behind before the report goes back
     earn: float = 4.0  # doubt that another place must have dispelled before it is reported

@@ -153,9 +153,9 @@ class Evidence:
             self._table[:, _YOUNG:] = 0
         best = self._table[_BEST].tolist()
         self._lately += 0.1 * (self.sound**2 - self._lately)  # talk and knocks never sound for long
-        self.rival = (
-            self._tuned.rival * self._lately * (best[_LATELY] * self.attack**0.5 + max(best[_SOUNDING], 0))
-        )
+        # In sound, only an attack that has lasted is more than a flicker.
+        attack = best[_LATELY] * (1 if self.is_exact else self._lately * self.attack**0.5)
+        self.rival = self._tuned.rival * (attack + self._lately * max(best[_SOUNDING], 0))
 
     def score(self, states: States) -> None:
         _score(states, self._chords.table, self._chords.tones, self._shares, self._table, self._constants)

@@ -13,6 +13,7 @@ from follower.tuned import Tuned
 _SHORTEST = 12  # frames for which even the shortest note sounds
 # A key is certain at once and never heard late; the keys that are missing may be about to come.
 _WEIGHTS = {"first": 0.9, "middle": 0.2, "sustain": 0.06, "forgive": 2.0, "blur": 0.6, "slow": 0.0}
+_WEIGHTS |= {"ghost_fit": 0.35, "rival": 0.35}
 _CERTAIN = np.eye(CLASSES, dtype=np.float32)
 
 

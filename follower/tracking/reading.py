@@ -15,6 +15,7 @@ from follower.tuned import Tuned
 # The report moves without waiting among the chords that are near it: at least and at most so many.
 _FEWEST, _MOST = 3, 16
 _FAR = 1000  # in place of a number of steps
+_REMOTE = 60.0  # seconds of music; so far a jump is unexpected even after a stop
 _GONE = 8.0  # log odds of being elsewhere above which the near states are not worth following
 _NOWHERE = -30.0  # log odds
 
@@ -110,8 +111,8 @@ class Reading:
         self._elsewhere = self._elsewhere + 1 if self.away > self._tuned.surprise else 0
         # Where the same music stands twice the belief stays split, and in the end the likelier place must do.
         patience = self._tuned.patience + self._tuned.wavering * (1 - far) ** 2
-        if self._elsewhere and in_flow and not 0 < self._ahead(far_chord) < reach:
-            patience += self._tuned.flow_patience
+        if self._elsewhere and not 0 < (ahead := self._ahead(far_chord)) < reach:
+            patience += self._tuned.flow_patience * (in_flow or (abs(ahead) > _REMOTE and self.chord != DOOR))
         if self._elsewhere * FRAME_SECONDS > patience and may_leave:
             move = Move.ON if self._passes.regret(far_chord) else Move.AWAY
             self.passed = [far_chord]

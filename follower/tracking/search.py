@@ -13,7 +13,7 @@ from follower.tracking.steadiness import Steadiness
 from follower.tracking.tracker import Tracker
 from follower.tuned import Tuned
 
-_STOP_SECONDS = 0.5  # without music, where the score has some, that make a stop
+_STOP_SECONDS = 1.0  # without music, where the score has some, that make a stop: more than a breath
 _SETTLED_SECONDS = 4.0  # of sure following after which the shift is known
 _SURE_RUN = 3  # chords in a row that must fit before a place is sure: one or two may by chance
 _FADE = 0.01  # doubt forgotten per frame

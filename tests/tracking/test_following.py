@@ -251,6 +251,26 @@ def test_a_keyboard_is_followed_at_once_even_with_spread_chords(pedal):
     assert not of(Mistake, events) + of(Jump, events)
 
 
+@pytest.mark.parametrize(("leaves", "resumes", "gap"), [(6, 20, 1.0), (24, 4, 0.0), (20, 8, 2.0)])
+def test_a_jump_at_the_keyboard_is_found_within_two_bars(leaves, resumes, gap):
+    (jump,) = of(Jump, at_the_keyboard(MELODY, play(MELODY).jumped(leaves, resumes, gap).notes))
+    assert 0 <= jump.quarter - resumes <= 8
+
+
+def test_one_key_is_one_of_two_repeated_notes():
+    score = score_of("C4 D4 E4 G4 | G4 F4 E4 D4")
+    take = play(score)
+    assert missed(at_the_keyboard(score, take.notes), take, within=0.035) == []
+    assert quarter_at(at_the_keyboard(score, take.excerpt(0, 4).notes), 10) < 4
+
+
+def test_other_music_at_the_keyboard_loses_its_confidence():
+    other = play(score_of("F#5 G#5 F#3 Bb5 C#6 G#3 F#5 Bb2 " * 2), lead=5.5)
+    events = at_the_keyboard(MELODY, play(MELODY).excerpt(0, 8).notes + other.notes)
+    assert "lost" in states(events)
+    assert max(p.confidence for p in of(Position, events) if 8 < p.time < 14) < 0.5
+
+
 def test_stop_holds_the_place_and_goto_moves_it():
     take, engine = play(MELODY), Follower(MELODY, sample_rate=RATE)
     first, second = (int((take.onset(quarter) - 0.05) * RATE) for quarter in (4, 16))

@@ -123,7 +123,7 @@ def test_a_spread_chord_is_one_chord():
     assert reached(events, 4) == approx(take.onset(4), abs=0.06)
 
 
-@pytest.mark.parametrize(("kind", "after"), [("fermatas", "A4"), ("free", "D5")])
+@pytest.mark.parametrize(("kind", "after"), [("fermatas", "A4"), ("free", "G3+B3+D5")])
 def test_a_fermata_or_a_free_passage_waits_and_leaves_the_tempo_alone(kind, after):
     take = play(f"C4 D4 E4 F4 G4 A4:5 {after} G4 F4", tone="sustained")
     events = follow(score_of(f"C4 D4 E4 F4 G4 A4 {after} G4 F4", **{kind: (Span(5, 6),)}), take)
