@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from follower.compiled import kernel
+from follower.hearing import fourier
 
 RATE, HOP = 16_000, 160
 LOWEST_PITCH, PITCHES = 21, 88
@@ -87,6 +88,16 @@ def _surprise(now: Complexes, before: Complexes, earlier: Complexes, out: Floats
 
 
 @kernel
+def _log(x: np.float32) -> np.float32:
+    """Right to four places for all that a view can hold. Unlike the library's, it vectorises."""
+    root = np.sqrt(np.sqrt(np.sqrt(np.sqrt(x))))
+    z = (root - np.float32(1)) / (root + np.float32(1))
+    square = z * z
+    series = np.float32(1 / 5) + square * (np.float32(1 / 7) + square * np.float32(1 / 9))
+    return np.float32(32) * z * (np.float32(1) + square * (np.float32(1 / 3) + square * series))
+
+
+@kernel
 def fold(
     longs: Complexes,
     frame: int,
@@ -115,7 +126,7 @@ def fold(
     gain = np.float32(_RANGE / level)
     for view in range(VIEWS):
         for index in range(BINS):
-            views[view, index] = math.log(np.float32(1) + gain * views[view, index]) / np.float32(3.3)
+            views[view, index] = _log(np.float32(1) + gain * views[view, index]) / np.float32(3.3)
     return level, peak
 
 
@@ -130,8 +141,7 @@ class Spectrum:
         self._peaks, self._lasting = deque([0.0] * 100, maxlen=100), 0.0
         self._longs = np.zeros((2 * SURPRISE_LAG + 1, LONG_SIZE // 2 + 1), np.complex64)
         self._short = np.zeros(SHORT_SIZE // 2 + 1, np.complex64)
-        self._long_input = np.zeros(LONG_SIZE, np.float32)
-        self._short_input = np.zeros(SHORT_SIZE, np.float32)
+        self._plans = fourier.plan(LONG_WINDOW, LONG_SIZE), fourier.plan(SHORT_WINDOW, SHORT_SIZE)
         self.tune(0.0)
 
     def tune(self, semitones: float) -> None:
@@ -141,11 +151,8 @@ class Spectrum:
 
     def hear(self, history: Floats) -> None:
         """`history` is the last HISTORY samples."""
-        short = len(SHORT_WINDOW)
-        np.multiply(history, LONG_WINDOW, out=self._long_input[:HISTORY])
-        np.multiply(history[-short:], SHORT_WINDOW, out=self._short_input[:short])
-        np.fft.rfft(self._long_input, out=self._longs[self._frame % len(self._longs)])
-        np.fft.rfft(self._short_input, out=self._short)  # type: ignore[arg-type]
+        fourier.transform(self._plans[0], history, self._longs[self._frame % len(self._longs)])
+        fourier.transform(self._plans[1], history, self._short)
         self.level, peak = fold(
             self._longs, self._frame, self._short, *self._banks, self.level, self.magnitudes, self.views
         )

@@ -59,7 +59,7 @@ def _priors(
     """
     tuned, total, (here, first, last, speed) = constants[0], 0.0, home
     for index in range(len(out)):
-        out[index] = appeal[index] * (0.01 + (1 + abs(seconds[index] - first) / _NEAR_SECONDS) ** -2)
+        out[index] = appeal[index] * (0.01 + 1 / (1 + abs(seconds[index] - first) / _NEAR_SECONDS) ** 2)
         total += out[index]
     for index in range(len(out)):
         beyond = max(first - seconds[index], seconds[index] - last, 0)
