@@ -12,7 +12,7 @@ import numpy as np
 from follower.compiled import kernel
 from follower.options import Options
 from follower.score.chords import Chords
-from follower.states import FRAME_SECONDS, MOST_SHIFT, NORMAL, PAUSED, STATE, States
+from follower.states import FRAME_SECONDS, GHOST, MOST_SHIFT, NORMAL, PAUSED, STATE, States
 from follower.tracking.forward import DEPTH, LOCAL_DEPTH, Forward
 from follower.tuned import Tuned
 
@@ -22,7 +22,7 @@ _MOST_UNITS = 32  # in a chord
 _VARIANCE = 0.03  # of the change of pace at an onset: one in five moves to a neighbouring tempo
 _WIDTH = 240
 _OLD = 25  # frames after which a chord's attack is forgotten
-_BORN, _STOPPED, _AGED = range(3)  # kinds of states that merge
+_BORN, _STRAYED, _STOPPED, _AGED = range(4)  # kinds of states that merge
 
 
 @kernel
@@ -91,12 +91,15 @@ def _advance(
                 total += math.exp(-((pace - state.pace) ** 2) / (2 * state.variance))
             for tempo in range(len(paces)):
                 change = -((paces[tempo] - state.pace) ** 2) / (2 * state.variance) - math.log(total)
-                if change > -6:
+                for ghost in range(2 if summing else 1):
+                    move = cost + change + (tuned.ghost if ghost else 0.0)
+                    if change < -6 or (ghost and state.weight + move < -depth / 3):
+                        break
                     arrivals[-1] = state
-                    new.chord, new.kind, new.age = edge.target, NORMAL, 0
+                    new.chord, new.kind, new.age = edge.target, GHOST if ghost else NORMAL, 0
                     new.pace, new.variance = paces[tempo], _VARIANCE + chords[edge.target].drift
-                    new.weight, new.best = state.weight + cost + change, state.best + cost + change
-                    count = _merge(after, count, slots, new, _BORN, tempo, summing)
+                    new.weight, new.best = state.weight + move, state.best + move
+                    count = _merge(after, count, slots, new, _STRAYED if ghost else _BORN, tempo, summing)
                     if arrived < len(arrivals) - 1:
                         arrivals[arrived] = new
                         arrived += 1
@@ -125,7 +128,7 @@ class Pointer(Forward):
 
     def __init__(self, chords: Chords, tuned: Tuned, options: Options) -> None:
         super().__init__(chords, tuned, options)
-        self._slots = np.full((len(chords), 2 * MOST_SHIFT + 1, 3, len(self._paces)), -1, np.int32)
+        self._slots = np.full((len(chords), 2 * MOST_SHIFT + 1, 4, len(self._paces)), -1, np.int32)
         self._room = np.zeros(4096, STATE)
         self.widen(_WIDTH, DEPTH, LOCAL_DEPTH)
 
