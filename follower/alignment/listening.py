@@ -33,6 +33,7 @@ def listen(
     score: Score, take: Take, path: str, progress: Callable[[float], None], **options: Any
 ) -> Listened:
     engine = Follower(score, sample_rate=None if isinstance(take, KeyTake) else take.sample_rate, **options)
+    engine._critic = None  # mistakes are found afterwards, with hindsight
     engine.start()
     notebook, judge, loudest = Notebook(), engine._judge, -np.inf
     # Ends of notes and confidence come from the pitch network, whichever model finds the path.

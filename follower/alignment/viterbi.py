@@ -9,9 +9,6 @@ from follower.errors import FollowerError
 from follower.tracking.forward import Forward
 from follower.tracking.trail import Trail
 
-# A path that is far behind may still win in the end. The onsets within a chord are found again later.
-_WIDTH, _DEPTH, _LOCAL_DEPTH = 160, 60.0, 10.0
-
 
 def best_path(engine: Follower, frames: Iterable[object]) -> np.ndarray:
     """Run `frames`, which feeds a fresh `engine` its take, and return the best path (`trail.STEP`)."""
@@ -20,7 +17,6 @@ def best_path(engine: Follower, frames: Iterable[object]) -> np.ndarray:
         raise FollowerError('Only the tracker "forward" keeps a best path. Leave the tracker out.')
     engine._search.is_leashed = False  # only the end decides which path is best
     tracker.trail = Trail()
-    tracker.widen(_WIDTH, _DEPTH, _LOCAL_DEPTH)
     engine._search.hold(engine._search.reading.chord)
     for _ in frames:
         pass
