@@ -26,7 +26,8 @@ _HARMONICS = (12, 19, 24, 28, 31, -12)  # semitones from a note at which its sou
 _HEARD, _UNHEARD, _SILENT = 0.85, 0.5, 0.1  # probabilities
 _CLEAR = 0.7  # share of recent notes, written or heard, that must have matched
 _SLIP = 5  # semitones within which a note of a chord may stand for another
-_ABOVE = 12  # semitones over the highest written note beyond which there are only overtones
+_BELOW, _ABOVE = 7, 12  # semitones around the written notes beyond which there are only thumps and overtones
+_OPEN = 2  # notes sounding at once; among more, a soft one can go unheard and is never called skipped
 _SHORTEST = 0.12  # seconds; a shorter note is never called skipped
 
 
@@ -161,7 +162,7 @@ class Critic:
             overtone = any(self._was_struck(pitch - gap, frame - 3, frame + 3) for gap in _HARMONICS[:-1])
             if (
                 overtone
-                or pitch > max(written, default=0) + _ABOVE
+                or not min(written, default=0) - _BELOW <= pitch <= max(written, default=0) + _ABOVE
                 or any(pitch - gap in written for gap in _HARMONICS)
             ):
                 return []
@@ -181,6 +182,10 @@ class Critic:
             if missing:
                 self._replaced.append((nearest.chord, min(missing, key=lambda p: abs(p - pitch))))
                 return self._mistake(time, nearest, "wrong", pitch)
+        # A singer scoops, and a note that is out of tune wavers over to its neighbour.
+        beside = [p for p in (pitch - 1, pitch + 1) if p in written and not self._exact]
+        if any(self._during(self._sounding, p, frame + 8, frame + 14).mean() < _UNHEARD for p in beside):
+            return []
         during = next((visit for visit in around if visit.frame <= frame + 5 < visit.end), nearest)
         return self._mistake(time, during, "extra", pitch)
 
@@ -188,6 +193,7 @@ class Critic:
         found, others = [], set(self._tones(visit.chord)["pitch"].tolist())
         window = visit.frame - _TOGETHER, visit.frame + _TOGETHER
         due = self._new_tones(visit.chord)["pitch"].tolist()
+        is_open = self._chords.table["written"][visit.chord] <= _OPEN
         for pitch, left in self._new_tones(visit.chord)[["pitch", "left"]].tolist():
             if not self._exact and any(pitch - gap in others for gap in _HARMONICS[:-1]):
                 continue
@@ -198,6 +204,6 @@ class Critic:
             beside = [] if self._exact else [p for p in range(pitch - 2, pitch + 3) if p not in due]
             silent = self._during(self._sounding, pitch, visit.frame + 5, visit.frame + 25).mean() < _SILENT
             silent &= not any(self._was_struck(p, visit.frame - 2, visit.frame + 2) for p in beside)
-            if silent and (self._exact or left >= _SHORTEST):
+            if silent and (self._exact or (left >= _SHORTEST and is_open)):
                 found += self._mistake(time, visit, "skipped", pitch)
         return found

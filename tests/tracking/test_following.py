@@ -221,10 +221,10 @@ def test_it_says_when_it_is_lost_and_is_not_confident_then():
 def test_mistakes_are_survived_and_named(score):
     take = play(score).wrong(9, 1).extra(14, 73).skipped(27)
     events = follow(score, take)
-    assert [(m.quarter, m.kind, m.pitch) for m in of(Mistake, events)] == [
-        (9, "wrong", 66),
-        (14, "extra", 73),
-        (27, "skipped", 62),
+    planted = [(9, "wrong", 66), (14, "extra", 73), (27, "skipped", 62)]
+    # Among three notes or more, one that is not heard may only have been soft.
+    assert [(m.quarter, m.kind, m.pitch) for m in of(Mistake, events)] == planted[
+        : 3 if score is MELODY else 2
     ]
     assert set(missed(events, take)) <= {9}
 
@@ -255,6 +255,11 @@ def test_a_keyboard_is_followed_at_once_even_with_spread_chords(pedal):
 def test_a_jump_at_the_keyboard_is_found_within_two_bars(leaves, resumes, gap):
     (jump,) = of(Jump, at_the_keyboard(MELODY, play(MELODY).jumped(leaves, resumes, gap).notes))
     assert 0 <= jump.quarter - resumes <= 8
+
+
+def test_at_the_keyboard_a_note_missing_from_a_chord_is_named():
+    events = at_the_keyboard(DUET, play(DUET).skipped(8).notes)
+    assert [(m.quarter, m.kind, m.pitch) for m in of(Mistake, events)] == [(8, "skipped", 62)]
 
 
 def test_one_key_is_one_of_two_repeated_notes():
