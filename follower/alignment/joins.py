@@ -18,6 +18,9 @@ _IN_PHASE_LAG = 0.002  # seconds by which a cut may move, to join two different 
 class Reader:
     """Any stretch of a take, quickly if stretches are asked for in order. Outside the take is silence."""
 
+    _at: int  # the first sample of `_block`
+    _block: np.ndarray
+
     def __init__(self, take: SoundTake, *, mono: bool = False) -> None:
         self._take, self._mono = take, mono
         self._rewind()
@@ -37,8 +40,7 @@ class Reader:
 
     def _rewind(self) -> None:
         self._blocks: Iterator[np.ndarray] = self._take.blocks() if self._mono else _exact_blocks(self._take)
-        self._at: int = 0
-        self._block: np.ndarray = np.zeros((0, 1))
+        self._at, self._block = 0, np.zeros((0, 1))
 
 
 def _exact_blocks(take: SoundTake) -> Iterator[np.ndarray]:
