@@ -15,7 +15,6 @@ def best_path(engine: Follower, frames: Iterable[object]) -> np.ndarray:
     tracker = engine._search.tracker
     if not isinstance(tracker, Forward):
         raise FollowerError('Only the tracker "forward" keeps a best path. Leave the tracker out.')
-    engine._search.is_leashed = False  # only the end decides which path is best
     tracker.trail = Trail()
     engine._search.hold(engine._search.reading.chord)
     for _ in frames:

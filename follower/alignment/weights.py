@@ -37,7 +37,7 @@ class Weights:
     peak: float = 4.0  # frames on each side of a note's likeliest onset, whose mean is taken
     together: float = 1.8  # spread of a note around its chord, frames
     cohesion: float = 5.0  # how steeply the chance falls beyond that, as a power
-    astray: float = 6.0  # the most that it costs, so that a rolled chord needs no sign
+    astray: float = 7.0  # the most that it costs, so that a rolled chord needs no sign
 
     def record(self) -> np.ndarray:
         """The constants as kernels take them: an array of one record."""

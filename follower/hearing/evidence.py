@@ -39,7 +39,7 @@ def _tabulate(
     weights = (tuned.first, tuned.attack, tuned.middle, tuned.late, tuned.last)
     floor, texture = tuned.attack_floor, busy.sum()
     forgive = tuned.forgive / (1 + tuned.masked * texture)
-    attack, sound, least, plain = 0.0, 0.0, math.exp(-forgive), math.exp(tuned.attack_bias)
+    attack, sound, plain = 0.0, 0.0, math.exp(tuned.attack_bias)
     table[_BEST] = -1
     for pitch in range(PITCHES):
         row, mute = LOWEST_PITCH + pitch + MOST_SHIFT, muted[LOWEST_PITCH + pitch]
@@ -52,7 +52,7 @@ def _tabulate(
         rarity = plain / (1 + tuned.busy * texture + tuned.restless * busy[pitch])
         busy[pitch] += (classes[pitch, _ATTACK_CLASS + 1] + np.float32(1e-9) - busy[pitch]) / _BUSY_FRAMES
         odds = (1 - off + tuned.sustain_floor) / (off + tuned.sustain_floor)
-        sounding = (mute != RINGING) * tuned.sustain * (math.log(odds) + tuned.sustain_bias)
+        sounding = (mute != RINGING) * tuned.sustain * (math.log(np.float32(odds)) + tuned.sustain_bias)
         held[pitch] = (held[pitch] + 1) * (1 - classes[pitch, _ATTACK_CLASS + 1]) * (1 if off < 0.5 else 0.9)
         table[row, _SOUNDING] = sounding / (1 + held[pitch] / tuned.stale) if sounding > 0 else sounding
         table[row, _LATELY] = 0
@@ -61,7 +61,7 @@ def _tabulate(
             later = tuned.blur * classes[pitch, age] if age else 0
             earlier = tuned.slow * classes[pitch, age + 2] if age + 1 < _YOUNG else 0
             odds = (classes[pitch, age + 1] + later + earlier + floor) / (settled + floor)
-            table[row, age] = weights[age] * (math.log(odds * rarity) if odds * rarity > least else -forgive)
+            table[row, age] = weights[age] * max(math.log(np.float32(odds * rarity)), -forgive)
             table[row, _LATELY] = max(table[row, _LATELY], table[row, age])
         for column in range(_LATELY + 1):
             table[_BEST, column] = max(table[_BEST, column], table[row, column])

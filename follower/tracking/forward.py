@@ -16,7 +16,8 @@ from follower.tracking.durations import COLUMN_STEP, REACH, ROW_STEP, Law
 from follower.tracking.trail import Trail
 from follower.tuned import Tuned
 
-WIDTH = 100  # states kept
+WIDTH = 110  # states kept
+_SURE_WIDTH = 56  # enough to follow live while the place is sure
 DEPTH = 45.0  # log weight below the best at which a state is dropped
 LOCAL_DEPTH = 10.0  # the same among the states of the best chord; less for a worse one
 SHORTEST = 2  # frames
@@ -231,6 +232,7 @@ class Forward:
 
     def __init__(self, chords: Chords, tuned: Tuned, options: Options) -> None:
         self.trail: Trail | None = None
+        self.is_sure = False
         self.arrivals: States | None = None
         self._chords, self._constants = chords, tuned.record()
         self._law: Law = options.model("durations")(tuned)
@@ -261,7 +263,10 @@ class Forward:
     def step(self, judge: Judge) -> float:
         after = self._after[: self._move()]
         judge.score(after)
-        self._count, likelihood = _prune(after, self._now, self._tops, *self._beam)
+        width, *depths = self._beam
+        if self.is_sure and not self.trail and width == WIDTH:
+            width = _SURE_WIDTH
+        self._count, likelihood = _prune(after, self._now, self._tops, width, *depths)
         if self.trail:
             self.trail.tick(self.states)
         return likelihood

@@ -111,7 +111,7 @@ class Reading:
         self._elsewhere = self._elsewhere + 1 if self.away > self._tuned.surprise else 0
         # Where the same music stands twice the belief stays split, and in the end the likelier place must do.
         patience = self._tuned.patience + self._tuned.wavering * (1 - far) ** 2
-        if self._elsewhere and not 0 < (ahead := self._ahead(far_chord)) < reach:
+        if self._elsewhere and not 0 < (ahead := float(self._ahead(far_chord))) < reach:
             patience += self._tuned.flow_patience * (in_flow or (abs(ahead) > _REMOTE and self.chord != DOOR))
         if self._elsewhere * FRAME_SECONDS > patience and may_leave:
             move = Move.ON if self._passes.regret(far_chord) else Move.AWAY

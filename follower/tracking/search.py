@@ -6,6 +6,7 @@ from follower.options import Options
 from follower.score.chords import DOOR, Chords
 from follower.score.route import Route
 from follower.states import FRAME_SECONDS, PAUSED, STATE, Judge, States
+from follower.tracking.forward import Forward
 from follower.tracking.passes import Passes
 from follower.tracking.reading import Move, Reading
 from follower.tracking.scout import HASTE, Home, Scout
@@ -16,6 +17,7 @@ from follower.tuned import Tuned
 _STOP_SECONDS = 1.0  # without music, where the score has some, that make a stop: more than a breath
 _SETTLED_SECONDS = 4.0  # of sure following after which the shift is known
 _SURE_RUN = 3  # chords in a row that must fit before a place is sure: one or two may by chance
+_NO_DOUBT = 1.0
 _FADE = 0.01  # doubt forgotten per frame
 
 
@@ -37,8 +39,6 @@ class _Leash:
 
 class Search:
     """`doubt` is the log likelihood by which "some other music" has lately beaten the reported place."""
-
-    is_leashed = True
 
     def __init__(
         self, chords: Chords, route: Route, tuned: Tuned, options: Options, *, may_shift: bool
@@ -88,7 +88,9 @@ class Search:
         excess = (
             reading.away - tuned.leash - (tuned.restart_slack if restarting else tuned.slack) * self.doubt
         )
-        held = self.is_leashed and trusted and excess > 0
+        if isinstance(self.tracker, Forward):
+            self.tracker.is_sure = trusted and not restarting and self.doubt < _NO_DOUBT
+        held = trusted and excess > 0
         self.fit = fit = self.tracker.step(_Leash(judge, reading, excess, reach) if held else judge)
         self._unexplained = min(max(self._unexplained + judge.rival - fit - _FADE, 0.0), 2 * tuned.lost)
         self._worst = max(self._worst, self._unexplained) if self._unexplained else 0.0
