@@ -62,7 +62,7 @@ class Tuned:
 
     # Jumps.
     jump: float = -13.0  # going anywhere else in full flow
-    restart: float = -1.0  # the same after a stop
+    restart: float = -2.5  # the same after a stop
     midway: float = -2.0  # the same before the first note
     resuming: float = 6.0  # cost that these gain per second of music
     distant: float = 2.0  # cost of the next two per second of music

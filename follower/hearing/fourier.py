@@ -15,7 +15,7 @@ Floats = NDArray[np.float32]
 
 
 class Plan(NamedTuple):
-    """Even and odd samples make one complex signal, which is laid out as a table and transformed both ways."""
+    """Even and odd samples make one complex signal, laid out as a table and transformed both ways."""
 
     window: Floats
     table: Floats  # (real and imaginary, rows, columns)

@@ -65,8 +65,6 @@ class _Moment:
 
 
 class Displaced(Search):
-    is_leashed = False  # the search of the present is
-
     def __init__(
         self, chords: Chords, route: Route, tuned: Tuned, options: Options, *, may_shift: bool
     ) -> None:

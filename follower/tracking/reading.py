@@ -83,7 +83,7 @@ class Reading:
         self.chord, self.age, self.shift = DOOR, 0, 0
         self.pace, self.close, self.paused, self.ghost = 0.0, 1.0, 1.0, 0.0
         self.away = _NOWHERE
-        self.gained = 0.0  # the log of how much the near chords' share of the belief grew in the last frame
+        self.slipped = 0.0  # the log of how much the near chords' share of the belief fell in the last frame
         self.passed: list[int] = []  # the chords that the last move went through, itself included
         self._chords, self._passes, self._tuned = chords, passes, tuned
         self._quarters, self._seconds = chords.table["quarter"], chords.table["seconds"]
@@ -107,13 +107,15 @@ class Reading:
         """A player `in_flow` is not expected to be anywhere but up to `reach` seconds of music ahead."""
         before = self.away
         chord, far_chord, far = self._read(states)
-        self.gained = math.log((1 + math.exp(before)) / (1 + math.exp(self.away)))
-        self._elsewhere = self._elsewhere + 1 if self.away > self._tuned.surprise else 0
+        self.slipped = min(math.log((1 + math.exp(before)) / (1 + math.exp(self.away))), 0)
+        self._elsewhere = (
+            self._elsewhere + 1 if self.away > self._tuned.surprise else max(self._elsewhere - 2, 0)
+        )
         # Where the same music stands twice the belief stays split, and in the end the likelier place must do.
         patience = self._tuned.patience + self._tuned.wavering * (1 - far) ** 2
-        if self._elsewhere and not 0 < (ahead := float(self._ahead(far_chord))) < reach:
+        if self._elsewhere and far_chord >= 0 and not 0 < (ahead := float(self._ahead(far_chord))) < reach:
             patience += self._tuned.flow_patience * (in_flow or (abs(ahead) > _REMOTE and self.chord != DOOR))
-        if self._elsewhere * FRAME_SECONDS > patience and may_leave:
+        if self._elsewhere * FRAME_SECONDS > patience and may_leave and self.away > self._tuned.surprise:
             move = Move.ON if self._passes.regret(far_chord) else Move.AWAY
             self.passed = [far_chord]
             self.settle(far_chord)

@@ -17,7 +17,7 @@ from follower.tuned import Tuned
 _STOP_SECONDS = 1.0  # without music, where the score has some, that make a stop: more than a breath
 _SETTLED_SECONDS = 4.0  # of sure following after which the shift is known
 _SURE_RUN = 3  # chords in a row that must fit before a place is sure: one or two may by chance
-_NO_DOUBT = 1.0
+_NO_DOUBT = 1.0  # below this the tracker may narrow its beam
 _FADE = 0.01  # doubt forgotten per frame
 
 
@@ -102,7 +102,7 @@ class Search:
             in_flow=not restarting and self._forked <= 0,
             reach=reach + tuned.near,
         )
-        self.doubt = min(max(self.doubt + judge.rival - fit - reading.gained - _FADE, 0.0), 2 * tuned.lost)
+        self.doubt = min(max(self.doubt + judge.rival - fit - reading.slipped - _FADE, 0.0), 2 * tuned.lost)
         if move is Move.AWAY:
             self.passes.restart(self._chords.table["quarter"][reading.chord])
             self._probation = tuned.probation
