@@ -72,7 +72,7 @@ class Tuned:
     leash: float = -3.0  # the highest log odds of being elsewhere while there is no doubt
     slack: float = 1.9  # how much each unit of doubt raises them
     restart_slack: float = 10.0  # the same after a stop
-    restarting: float = 2.0  # seconds of music for which that holds
+    restarting: float = 2.0  # seconds of music for which that holds, unless the old place goes on fitting
     probation: float = 3.0  # seconds of music after a jump or a fork in which the odds are free
     hindsight: float = 6.0  # frames of evidence that a newly found place is credited with
     relief: float = 0.5  # how much cheaper each unit of doubt makes a jump

@@ -1,5 +1,7 @@
 """One frame of tracking: step the tracker, keep count of doubt, and offer it other places."""
 
+import math
+
 import numpy as np
 
 from follower.options import Options
@@ -52,6 +54,7 @@ class Search:
         self.silence = 0.0  # seconds since the last music
         self.pace = 0.0  # of the last seconds that were sure
         self._chords, self._tuned, self._may_shift = chords, tuned, may_shift
+        self._seconds = chords.table["seconds"]
         self._steadiness = Steadiness(chords, self.reading, tuned)
         self._scout = Scout(chords, tuned, concert=options.concert, may_shift=may_shift)
         self._sure_chord, self._run, self._concert = DOOR, 0, options.concert
@@ -83,8 +86,10 @@ class Search:
 
     def step(self, judge: Judge) -> Move:
         tuned, reading = self._tuned, self.reading
-        restarting, trusted = self._since_stop < tuned.restarting, max(self._probation, self._forked) <= 0
-        reach = HASTE * self.adrift
+        restarting = self._since_stop < tuned.restarting
+        trusted = max(self._probation, self._forked) <= 0
+        gone = max(self._seconds[reading.chord] - self._seconds[self._sure_chord], 0) * math.exp(self.pace)
+        reach = HASTE * self.adrift - gone  # how far ahead of the report the player can be
         excess = (
             reading.away - tuned.leash - (tuned.restart_slack if restarting else tuned.slack) * self.doubt
         )
@@ -100,7 +105,7 @@ class Search:
             self.tracker.states,
             may_leave=earning,
             in_flow=not restarting and self._forked <= 0,
-            reach=reach + tuned.near,
+            reach=reach,
         )
         self.doubt = min(max(self.doubt + judge.rival - fit - reading.slipped - _FADE, 0.0), 2 * tuned.lost)
         if move is Move.AWAY:
@@ -148,6 +153,7 @@ class Search:
                 self._sure_seconds += min(self.adrift, 1.0)
                 self.pace += min(self.adrift, 1.0) * 0.3 * (reading.pace - self.pace)
                 self.adrift, self._sure_chord = 0.0, reading.chord
+                self._since_stop = math.inf  # the player has gone on from here
 
     def _home(self) -> Home:
         tuned, reading = self._tuned, self.reading
