@@ -66,8 +66,9 @@ class Follower:
             self._stream, self._ear = Stream(sample_rate), Ear(observation, hertz)
         # An observation model may bring transitions that were trained with it.
         tuned = replace(tuned, **getattr(self._judge, "transitions", {}))
+        may_shift = chosen.tuning is None and sample_rate is not None  # a keyboard is in tune
         searching = Displaced if chosen.lag or chosen.predict else Search
-        self._search = searching(self._chords, route, tuned, chosen, may_shift=chosen.tuning is None)
+        self._search = searching(self._chords, route, tuned, chosen, may_shift=may_shift)
         self._reporter = Reporter(self._chords, self._search, tuned)
         present = getattr(self._search, "present", self._search)
         # Only a model that hears single pitches can name a wrong one.

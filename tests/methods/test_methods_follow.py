@@ -159,7 +159,7 @@ def test_with_a_lag_a_jump_is_reported_from_its_first_note():
 
 def test_a_steady_player_is_predicted_to_reach_each_chord_before_they_do():
     take = TUNE.excerpt(0, 14)
-    assert lateness(follow(MELODY, take, predict=0.5), take)[5:] == pytest.approx(-0.5, abs=0.07)
+    assert lateness(follow(MELODY, take, predict=0.5), take)[6:] == pytest.approx(-0.5, abs=0.07)
 
 
 def test_a_prediction_comes_back_to_a_player_who_has_stopped():

@@ -262,6 +262,12 @@ def test_at_the_keyboard_a_note_missing_from_a_chord_is_named():
     assert [(m.quarter, m.kind, m.pitch) for m in of(Mistake, events)] == [(8, "skipped", 62)]
 
 
+def test_one_wrong_key_is_named_and_the_place_is_kept():
+    events = at_the_keyboard(MELODY, play(MELODY).wrong(9, -4).notes)
+    assert [(m.quarter, m.kind, m.pitch) for m in of(Mistake, events)] == [(9, "wrong", 61)]
+    assert min(p.confidence for p in of(Position, events)) > 0.5
+
+
 def test_one_key_is_one_of_two_repeated_notes():
     score = score_of("C4 D4 E4 G4 | G4 F4 E4 D4")
     take = play(score)
