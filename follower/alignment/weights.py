@@ -16,11 +16,11 @@ class Weights:
     forgive: float = 1.5  # cost of a note that is not heard
     crowd: float = 0.4  # a chord's evidence shrinks by its number of new notes to this power
     apart: float = 0.25  # cost of each frame by which a note is off its chord
-    anything: float = 1.5  # credit for the clearest attack on any pitch
-    sustain: float = 0.055  # per frame in which a note sounds on the right side of the onset
+    anything: float = 2.2  # credit for the clearest attack on any pitch
+    sustain: float = 0.04  # per frame in which a note sounds on the right side of the onset
 
     # Time.
-    spread: float = 0.11  # of the logarithm of a chord's length
+    spread: float = 0.13  # of the logarithm of a chord's length
     jitter: float = 12.0  # frames added to a length before its logarithm, so that short ones are freer
     tails: float = 3.0  # degrees of freedom of the lengths' Student law
     memory: float = 120.0  # frames within which neighbours tell the tempo
@@ -37,7 +37,7 @@ class Weights:
     peak: float = 4.0  # frames on each side of a note's likeliest onset, whose mean is taken
     together: float = 1.8  # spread of a note around its chord, frames
     cohesion: float = 5.0  # how steeply the chance falls beyond that, as a power
-    astray: float = 7.0  # the most that it costs, so that a rolled chord needs no sign
+    astray: float = 8.0  # the most that it costs, so that a rolled chord needs no sign
 
     def record(self) -> np.ndarray:
         """The constants as kernels take them: an array of one record."""
