@@ -18,7 +18,7 @@ import soxr
 from scipy.fft import irfft, next_fast_len, rfft
 
 from benchmarks import corpus
-from follower.engine import Follower
+from follower.engine import Engine
 from follower.events import Event, Play, Release
 from follower.hearing.spectrum import RATE
 from follower.hearing.stream import Stream
@@ -99,13 +99,13 @@ def levels(case: Any) -> list[float]:
 @cache
 def with_headphones(case: Any, feel: Feel, lead: float = 0.0) -> list[Event]:
     heard = corpus.hear(case)
-    engine = Follower(heard.score, solo=1)
+    engine = Engine(heard.score, solo=1)
     stage = type("Retuned", (Stage,), {"_feel": feel})(engine, accompany=True, lead=lead)
     stage.start()
     events = []
-    for classes, engine._stream.level in zip(heard.classes, levels(heard.case), strict=True):
-        engine._judge.weigh(classes)
-        events += stage._answer(engine._follow())
+    for classes, engine.stream.level in zip(heard.classes, levels(heard.case), strict=True):
+        engine.judge.weigh(classes)
+        events += stage._answer(engine.follow())
     return events
 
 
@@ -120,7 +120,7 @@ def with_speakers(
         cut = round(stop_at * len(samples))
         hiss = 1e-3 * level(samples) * np.random.default_rng(0).standard_normal(8 * rate)
         samples = np.r_[samples[:cut] * np.minimum(np.arange(cut, 0, -1) / (0.05 * rate), 1), hiss]
-    stage = Stage(Follower(heard.score, sample_rate=rate, solo=1), accompany=True, lead=lead)
+    stage = Stage(Engine(heard.score, sample_rate=rate, solo=1), accompany=True, lead=lead)
     sound = instrument(heard.score, rate, soundfont)
     events, _ = closed_loop(stage, samples, sound, gain, max(lead, 0.02))
     sound.close()

@@ -23,9 +23,9 @@ from benchmarks import corpus
 from follower.alignment.aligner import finish
 from follower.alignment.heard import Notebook
 from follower.alignment.listening import Listened
-from follower.alignment.viterbi import best_path
+from follower.alignment.viterbi import ALIGNING, best_path
 from follower.alignment.weights import Weights
-from follower.engine import Follower
+from follower.engine import Engine
 from follower.errors import TakeError
 
 COLUMNS = (
@@ -44,17 +44,17 @@ COLUMNS = (
 
 def first_pass(case: Any) -> Listened:
     heard, notebook = corpus.hear(case), Notebook()
-    engine = Follower(heard.score)
+    engine = Engine(heard.score, ALIGNING)
     engine.start()
 
     def frames() -> Any:
         for classes in heard.classes:
             notebook.add(classes)
-            engine._judge.weigh(classes)
-            yield engine._follow()
+            engine.judge.weigh(classes)
+            yield engine.follow()
 
     steps = best_path(engine, frames())
-    return Listened(engine._chords, notebook.close(), steps)
+    return Listened(engine.chords, notebook.close(), steps)
 
 
 def figures(bench: ModuleType, case: Any, listened: Listened, weights: Weights) -> list[float]:

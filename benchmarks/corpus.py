@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import soundfile
 
-from follower.engine import Follower
+from follower.engine import Engine
 from follower.events import Event, Jump, Mistake, Position
 from follower.hearing.network import WEIGHTS
 from follower.score.load import load_score
@@ -57,20 +57,20 @@ def hear(case: Any) -> Heard:
     score, path = load_score(case.score), _folder() / f"{case.suite}-{case.name}.npy"
     if not path.exists():
         samples, rate = soundfile.read(case.take(), dtype="float32")
-        engine = Follower(score, sample_rate=rate)
+        engine = Engine(score, sample_rate=rate)
         engine.stop()
-        np.save(path, np.array([engine._judge.classes.copy() for _ in engine.frames(samples)]))
+        np.save(path, np.array([engine.judge.classes.copy() for _ in engine.frames(samples)]))
     return Heard(case, score, np.asarray(np.load(path, "c")))
 
 
 def follow(heard: Heard, tuned: Tuned, **options: Any) -> list[Event]:
     """The events that `replay` would give with these constants."""
-    engine = type("Retuned", (Follower,), {"_tuned": tuned})(heard.score, **options)
+    engine = Engine(heard.score, tuned, **options)
     engine.start()
     events = []
     for classes in heard.classes:
-        engine._judge.weigh(classes)
-        events += engine._follow()
+        engine.judge.weigh(classes)
+        events += engine.follow()
     return events
 
 

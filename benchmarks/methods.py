@@ -14,7 +14,7 @@ from corpus import load_bench
 
 from follower.alignment.metrics import ONSET, measure
 from follower.alignment.paths import find_path
-from follower.engine import Follower
+from follower.engine import Engine
 from follower.events import Position
 from follower.options import DURATIONS, OBSERVATIONS, PATHS, TRACKERS
 from follower.score.load import load_score
@@ -59,10 +59,10 @@ class Corpus:
         ), speed
 
 
-def _prepare(case: Any, seconds: float, options: dict[str, Any]) -> tuple[Follower, np.ndarray, np.ndarray]:
+def _prepare(case: Any, seconds: float, options: dict[str, Any]) -> tuple[Engine, np.ndarray, np.ndarray]:
     samples, rate = soundfile.read(case.take(), dtype="float32")
     truth = case.onsets()
-    engine = Follower(load_score(case.score), sample_rate=rate, **options)
+    engine = Engine(load_score(case.score), sample_rate=rate, **options)
     engine.start()
     return engine, samples[: round(seconds * rate)], truth[truth[:, 0] < seconds - 0.25]
 
@@ -72,7 +72,7 @@ def _path(case: Any, seconds: float, path: str, **options: Any) -> tuple[np.ndar
     engine, samples, truth = _prepare(case, seconds, options)
     steps = find_path(engine, engine.frames(samples), path)
     notes = [
-        (s["frame"] / 100, n.quarter) for s in steps for n in engine._chords.notes[s["chord"]] if not n.grace
+        (s["frame"] / 100, n.quarter) for s in steps for n in engine.chords.notes[s["chord"]] if not n.grace
     ]
     times, quarters = np.reshape(sorted(notes), (-1, 2)).T
     return times, quarters, truth

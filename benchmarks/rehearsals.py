@@ -24,6 +24,7 @@ from performing import Performance, perform  # noqa: E402
 import follower  # noqa: E402
 from benchmarks import corpus  # noqa: E402
 from follower.alignment.learning import learn  # noqa: E402
+from follower.engine import Engine  # noqa: E402
 from follower.events import Position  # noqa: E402
 
 PAIRS = {
@@ -52,7 +53,7 @@ def simulated(score: follower.Score, player: int, take: int) -> Performance:
     return replace(plain, notes=tuple(notes))
 
 
-def measure(bench, engine: follower.Follower, frames, onsets: np.ndarray) -> list[float]:
+def measure(bench, engine: Engine, frames, onsets: np.ndarray) -> list[float]:
     """hit50, hit100, hit250 and foresight."""
     positions, outlooks = [], []
     engine.start()
@@ -79,7 +80,7 @@ def simulated_rows(bench, folder: Path):
     for player in range(4):
         take, results = simulated(score, player, 3), []
         for profile in (None, folder / f"{player}.json", folder / f"{(player + 1) % 4}.json"):
-            engine = follower.Follower(score, sample_rate=16000, solo=1, start=3, profile=profile)
+            engine = Engine(score, sample_rate=16000, solo=1, start=3, profile=profile)
             results.append(
                 measure(
                     bench, engine, engine.frames(take.samples), np.array([(*row, 0) for row in take.onsets])
@@ -95,8 +96,8 @@ def recorded_rows(bench, cases: dict, folder: Path):
             heard, results = corpus.hear(cases[tried]), []
             learn([follower.align(cases[learnt].score, cases[learnt].take())]).save(folder / "profile.json")
             for profile in (None, folder / "profile.json"):
-                engine = follower.Follower(heard.score, profile=profile)
-                frames = (engine._judge.weigh(classes) or engine._follow() for classes in heard.classes)
+                engine = Engine(heard.score, profile=profile)
+                frames = (engine.judge.weigh(classes) or engine.follow() for classes in heard.classes)
                 results.append(measure(bench, engine, frames, cases[tried].onsets()))
             yield label, *results
 

@@ -12,7 +12,7 @@ from follower.errors import DeviceError, FollowerError, ScoreError, TakeError
 
 if TYPE_CHECKING:
     from follower.api import align, listen, replay
-    from follower.engine import Follower
+    from follower.public import Follower
     from follower.score.load import load_score
     from follower.score.model import Score
 
@@ -31,7 +31,7 @@ __all__ = [
 ]
 
 _MODULES = {
-    "Follower": "engine",
+    "Follower": "public",
     "Score": "score.model",
     "align": "api",
     "listen": "api",

@@ -27,21 +27,17 @@ from follower.tracking.displaced import Displaced
 from follower.tracking.mistakes import Critic
 from follower.tracking.reporter import Outlook, Reporter
 from follower.tracking.search import Search
-from follower.tuned import Tuned
+from follower.tuned import TUNED, Tuned
 
 _warm: set[tuple[object, ...]] = set()
 
 
-class Follower:
-    """Follows one performance of `score`.
+class Engine:
+    """What `public.Follower` wraps, and documents. The stage and the aligner use the rest of it too."""
 
-    Give it samples at `sample_rate` with `push`; if the rate is None, keys with `key`, `pedal` and `wait`.
-    The options are those of the command line. It is compiled and ready when the constructor returns.
-    """
-
-    _tuned = Tuned()
-
-    def __init__(self, score: Score, *, sample_rate: int | None = 48_000, **options: Any) -> None:
+    def __init__(
+        self, score: Score, tuned: Tuned = TUNED, /, *, sample_rate: int | None = 48_000, **options: Any
+    ) -> None:
         self.score, self.sample_rate, self.options = score, sample_rate, Options(**options)
         self._warm_up()
         chosen = self.options
@@ -52,78 +48,70 @@ class Follower:
         profile = None if chosen.profile is None else load_profile(chosen.profile, score)
         speed = chosen.tempo / marked if chosen.tempo else profile.speed(score) if profile else 1.0
         # Transposed notes are looked for where they sound, so no observation model needs to know.
-        self._chords = Chords(score, route, self.solo, speed, chosen.transpose or 0)
-        tuned, hertz = self._tuned, chosen.tuning or (profile and profile.tuning) or 440.0
+        self.chords = Chords(score, route, self.solo, speed, chosen.transpose or 0)
+        hertz = chosen.tuning or (profile and profile.tuning) or 440.0
         if profile:
-            tuned = profile.shape(self._chords, tuned)
+            tuned = profile.shape(self.chords, tuned)
         elif not score.tempo_is_marked and not chosen.tempo:
             tuned = replace(tuned, first_tempo=1.5 * tuned.first_tempo)
-        self._judge: Judge
+        self.judge: Judge
         if sample_rate is None:
-            self._judge = Keys(self._chords, tuned)
+            self.judge = Keys(self.chords, tuned)
         else:
-            self._judge = observation = chosen.model("observation")(self._chords, tuned)
-            self._stream, self._ear = Stream(sample_rate), Ear(observation, hertz)
+            self.judge = observation = chosen.model("observation")(self.chords, tuned)
+            self.stream, self.ear = Stream(sample_rate), Ear(observation, hertz)
         # An observation model may bring transitions that were trained with it.
-        tuned = replace(tuned, **getattr(self._judge, "transitions", {}))
+        tuned = replace(tuned, **getattr(self.judge, "transitions", {}))
+        self.tuned = tuned
         may_shift = chosen.tuning is None and sample_rate is not None  # a keyboard is in tune
         searching = Displaced if chosen.lag or chosen.predict else Search
-        self._search = searching(self._chords, route, tuned, chosen, may_shift=may_shift)
-        self._reporter = Reporter(self._chords, self._search, tuned)
-        present = getattr(self._search, "present", self._search)
+        self.search = searching(self.chords, route, tuned, chosen, may_shift=may_shift)
+        self._reporter = Reporter(self.chords, self.search, tuned)
+        present = getattr(self.search, "present", self.search)
         # Only a model that hears single pitches can name a wrong one.
-        self._critic = (
-            Critic(self._chords, present, self._judge) if isinstance(self._judge, Evidence) else None
-        )
+        self.critic = Critic(self.chords, present, self.judge) if isinstance(self.judge, Evidence) else None
         self._frame, self._waited = 0, 0.0
         self._started = self._stopped = False
         self._pending: list[Event] = []
         self._wait_at(quarter)
 
     def push(self, samples: ArrayLike) -> list[Event]:
-        """Hear a block of any length, of shape (frames,) or (frames, channels), with full scale at 1."""
         return [event for events in self.frames(samples) for event in events]
 
     def frames(self, samples: ArrayLike) -> Iterator[list[Event]]:
-        """Like `push`, but yield the events of each 10 ms frame, for whoever acts between frames."""
         if self.sample_rate is None:
             raise FollowerError("This follower follows a keyboard. Give it a sample rate to follow sound.")
-        for history in self._stream.frames(samples):
-            self._ear.hear(history)
-            yield self._follow()
+        for history in self.stream.frames(samples):
+            self.ear.hear(history)
+            yield self.follow()
 
     def key(self, pitch: int, velocity: int) -> None:
-        """Press a key, or with velocity 0 release it."""
         self._keys().key(pitch, velocity)
 
     def pedal(self, down: bool) -> None:
         self._keys().pedal(down)
 
     def wait(self, seconds: float) -> Iterator[list[Event]]:
-        """Let time pass at the keyboard, and yield the events of each frame."""
         keys = self._keys()
         self._waited += seconds
         while (self._frame + 1) * FRAME_SECONDS <= self._waited + 1e-9:
             keys.tick()
-            yield self._follow()
+            yield self.follow()
 
     def start(self) -> None:
-        """Begin the introduction if others play before the soloist, or follow again after `stop`."""
-        if self._stopped and self._search.reading.chord != DOOR:
+        if self._stopped and self.search.reading.chord != DOOR:
             self._started, self._stopped = True, False
-            self._search.hold(self._search.reading.chord)
+            self.search.hold(self.search.reading.chord)
         elif self._stopped or not self._started:
             self._started, self._stopped = True, False
             if self.state == "waiting":
                 self._wait_at(self.outlook.quarter)
 
     def stop(self) -> None:
-        """Keep the place and follow nothing until `start`."""
         self._stopped = True
         self._reporter.wait(running=False)
 
     def goto(self, quarter: float) -> None:
-        """Expect the player at this place."""
         if not 0 <= quarter <= self.score.length:
             raise FollowerError(f"{self.score.name} has quarters 0 to {self.score.length:g}, not {quarter}.")
         origin = self.outlook.quarter
@@ -131,36 +119,34 @@ class Follower:
         self._pending.append(self._reporter.jump(self.time, origin))
 
     def set_tempo(self, bpm: float) -> None:
-        """Expect this many quarters per minute from here on."""
         Options(tempo=bpm)
-        self._search.set_pace(math.log(self._chords.bpm_at(self.outlook.quarter) / bpm))
+        self.search.set_pace(math.log(self.chords.bpm_at(self.outlook.quarter) / bpm))
 
     def mute(self, pitches: ArrayLike, ringing: ArrayLike = ()) -> None:
         """Take these MIDI pitches, and no others, as saying nothing: the microphone hears them from speakers.
 
         On those that are only `ringing`, a new attack still counts.
         """
-        if isinstance(self._judge, Evidence):
-            self._judge.muted[:] = 0
-            self._judge.muted[np.asarray(ringing, int)] = RINGING
-            self._judge.muted[np.asarray(pitches, int)] = STRUCK
+        if isinstance(self.judge, Evidence):
+            self.judge.muted[:] = 0
+            self.judge.muted[np.asarray(ringing, int)] = RINGING
+            self.judge.muted[np.asarray(pitches, int)] = STRUCK
 
     def hears(self, pitch: int) -> float:
         """The chance that this pitch sounds, muted or not; 0 with a model that knows no single pitches."""
-        known = isinstance(self._judge, Evidence) and 0 <= pitch - LOWEST_PITCH < PITCHES
-        return 1 - float(self._judge.classes[pitch - LOWEST_PITCH, 0]) if known else 0.0  # type: ignore[attr-defined]
+        if not isinstance(self.judge, Evidence) or not 0 <= pitch - LOWEST_PITCH < PITCHES:
+            return 0.0
+        return 1 - float(self.judge.classes[pitch - LOWEST_PITCH, 0])
 
     @property
     def time(self) -> float:
-        """Seconds heard, in whole frames."""
         return self._frame / round(1 / FRAME_SECONDS)
 
     @property
     def level(self) -> float:
-        """dBFS of the last frame."""
         if self.sample_rate is None:
-            return -20.0 if self._judge.sound > 0.5 else SILENCE
-        return self._stream.level
+            return -20.0 if self.judge.sound > 0.5 else SILENCE
+        return self.stream.level
 
     @property
     def state(self) -> StateName:
@@ -178,14 +164,15 @@ class Follower:
     @property
     def route(self) -> Route:
         """The repeats taken so far. Ask again after each event: it may be replaced."""
-        return self._search.passes.route
+        return self.search.passes.route
 
-    def _follow(self) -> list[Event]:
+    def follow(self) -> list[Event]:
+        """Move on by the frame that `judge` has just taken in."""
         self._frame += 1
         time = self.time
-        events = self._reporter.tell(time, None if self._stopped else self._search.step(self._judge))
-        if self._critic and not self._stopped:
-            events += self._critic.judge(time)
+        events = self._reporter.tell(time, None if self._stopped else self.search.step(self.judge))
+        if self.critic and not self._stopped:
+            events += self.critic.judge(time)
         if self._pending:
             events[:0] = [replace(event, time=time) for event in self._pending]  # type: ignore[call-arg]
             self._pending.clear()
@@ -196,15 +183,15 @@ class Follower:
         notes = self.score.notes
         first = bisect_left(notes, quarter - 1e-6, key=lambda note: note.quarter)
         quarter = notes[first].quarter if first < len(notes) else quarter
-        self._search.wait_at(quarter)
-        way = self._search.passes.likeliest(DOOR)
-        introduction = bool(self.solo) and way.target >= 0 and self._chords.clock.length(way) > 0.05
+        self.search.wait_at(quarter)
+        way = self.search.passes.likeliest(DOOR)
+        introduction = bool(self.solo) and way.target >= 0 and self.chords.clock.length(way) > 0.05
         self._reporter.wait(running=introduction and self._started and not self._stopped)
 
     def _keys(self) -> Keys:
-        if not isinstance(self._judge, Keys):
+        if not isinstance(self.judge, Keys):
             raise FollowerError("This follower follows sound. Make it with sample_rate=None to follow keys.")
-        return self._judge
+        return self.judge
 
     def _warm_up(self) -> None:
         """Have every kernel compiled or loaded, by a trial with a follower that is thrown away."""
@@ -221,6 +208,6 @@ class Follower:
             (Tempo(0, 120),),
         )
         rate = None if keyboard else 16_000
-        trial = Follower(score, sample_rate=rate, **chosen)
+        trial = Engine(score, sample_rate=rate, **chosen)
         list(trial.wait(0.02) if keyboard else trial.frames(np.zeros(320, np.float32)))
-        trial._search.look(trial._judge, 0.0)
+        trial.search.look(trial.judge, 0.0)

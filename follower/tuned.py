@@ -94,3 +94,6 @@ class Tuned:
     def record(self) -> np.ndarray:
         """The constants as kernels take them: an array of one record."""
         return np.array([astuple(self)], [(field.name, "f8") for field in fields(self)])
+
+
+TUNED = Tuned()

@@ -234,7 +234,7 @@ def _tone(kind, hertz, seconds, rate, random):
 
 def follow(score: Score, take: Performance, **options) -> list:
     """Every event of the engine on this take."""
-    from follower.engine import Follower
+    from follower import Follower
 
     return Follower(score, sample_rate=take.sample_rate, **options).push(take.samples)
 

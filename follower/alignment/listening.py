@@ -9,7 +9,8 @@ import numpy as np
 from follower.alignment.heard import Heard, Notebook
 from follower.alignment.paths import find_path
 from follower.alignment.takes import KeyTake, SoundTake, Take
-from follower.engine import Follower
+from follower.alignment.viterbi import ALIGNING
+from follower.engine import Engine
 from follower.errors import TakeError
 from follower.hearing.evidence import Evidence
 from follower.hearing.network import Network
@@ -32,10 +33,12 @@ class Listened(NamedTuple):
 def listen(
     score: Score, take: Take, path: str, progress: Callable[[float], None], **options: Any
 ) -> Listened:
-    engine = Follower(score, sample_rate=None if isinstance(take, KeyTake) else take.sample_rate, **options)
-    engine._critic = None  # mistakes are found afterwards, with hindsight
+    engine = Engine(
+        score, ALIGNING, sample_rate=None if isinstance(take, KeyTake) else take.sample_rate, **options
+    )
+    engine.critic = None  # mistakes are found afterwards, with hindsight
     engine.start()
-    notebook, judge, loudest = Notebook(), engine._judge, -np.inf
+    notebook, judge, loudest = Notebook(), engine.judge, -np.inf
     # Ends of notes and confidence come from the pitch network, whichever model finds the path.
     network = None if isinstance(judge, Evidence) else Network()
 
@@ -46,10 +49,10 @@ def listen(
         for count, _ in enumerate(
             _pressed(engine, take) if isinstance(take, KeyTake) else _played(engine, take)
         ):
-            notebook.add(network.hear(engine._ear.spectrum.views) if network else judge.classes)  # type: ignore[attr-defined]
+            notebook.add(network.hear(engine.ear.spectrum.views) if network else judge.classes)  # type: ignore[attr-defined]
             loudest = max(loudest, engine.level)
             if engine.sample_rate and count % 20 == 0 and judge.sound > 0.5:
-                tunings.append(engine._ear.spectrum.semitones)
+                tunings.append(engine.ear.spectrum.semitones)
             if count % _REPORT == 0:
                 progress(min(engine.time / max(take.seconds, 1), 1))
             yield None
@@ -58,15 +61,15 @@ def listen(
 
     steps = find_path(engine, frames(), path)
     tuning = 440 * 2 ** (float(np.median(tunings)) / 12) if tunings else None
-    return Listened(engine._chords, notebook.close(), steps, tuning)
+    return Listened(engine.chords, notebook.close(), steps, tuning)
 
 
-def _played(engine: Follower, take: SoundTake) -> Iterator[object]:
+def _played(engine: Engine, take: SoundTake) -> Iterator[object]:
     for block in take.blocks():
         yield from engine.frames(block)
 
 
-def _pressed(engine: Follower, take: KeyTake) -> Iterator[object]:
+def _pressed(engine: Engine, take: KeyTake) -> Iterator[object]:
     changes = [(key.start, 1, key.pitch, key.velocity) for key in take.keys]
     changes += [(key.end, 0 if key.end > key.start else 2, key.pitch, 0) for key in take.keys]
     changes += [(time, 0, -1, down) for time, down in take.pedal]

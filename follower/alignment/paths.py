@@ -8,16 +8,16 @@ import numpy as np
 from follower.alignment.smoothing import smoothed
 from follower.alignment.viterbi import best_path
 from follower.alignment.warping import Dtw, Hmm
-from follower.engine import Follower
+from follower.engine import Engine
 from follower.errors import FollowerError
 from follower.options import PATHS, Options
 from follower.tracking.forward import Forward
 from follower.tracking.lattice import Lattice
 
 
-def find_path(engine: Follower, frames: Iterable[object], path: str = "hsmm") -> np.ndarray:
+def find_path(engine: Engine, frames: Iterable[object], path: str = "hsmm") -> np.ndarray:
     """Run `frames`, which feeds a fresh `engine` its take, and return the path's steps (`trail.STEP`)."""
-    search, options = engine._search, engine.options
+    search, options = engine.search, engine.options
     if path not in PATHS:
         raise FollowerError(f'There is no path "{path}". Choose from {", ".join(PATHS)}.')
     if options.lag or options.predict:
@@ -27,7 +27,7 @@ def find_path(engine: Follower, frames: Iterable[object], path: str = "hsmm") ->
     if path in ("hmm", "dtw"):
         if (options.tracker, options.durations) != (Options.tracker, Options.durations):
             logging.getLogger("follower").warning('The path "%s" uses no tracker and no durations.', path)
-        search.tracker = (Hmm if path == "hmm" else Dtw)(engine._chords, search._tuned, options)
+        search.tracker = (Hmm if path == "hmm" else Dtw)(engine.chords, engine.tuned, options)
     if path != "smooth" and isinstance(search.tracker, Forward):
         return best_path(engine, frames)
     search.tracker = lattice = Lattice(search.tracker)

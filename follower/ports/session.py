@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from follower.engine import Follower
+from follower.engine import Engine
 from follower.events import Event
 from follower.files import PathLike
 from follower.ports.feeds import Feed
@@ -31,7 +31,7 @@ class Session:
     ) -> None:
         """`lead` is in seconds, and `options` are the engine's."""
         self.score, self.feed = score, feed
-        self.engine = Follower(score, sample_rate=feed.sample_rate, **options)
+        self.engine = Engine(score, sample_rate=feed.sample_rate, **options)
         self.stage = Stage(
             self.engine, cues=None if cues is None else Path(cues), accompany=accompany, lead=lead
         )

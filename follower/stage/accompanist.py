@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from follower.engine import Follower
+from follower.engine import Engine
 from follower.errors import ScoreError
 from follower.events import Play, Release
 from follower.options import RANGES
@@ -38,7 +38,7 @@ class _Sounding(NamedTuple):
 
 
 class Accompanist:
-    def __init__(self, engine: Follower, page: Page, pulse: Pulse, lead: float) -> None:
+    def __init__(self, engine: Engine, page: Page, pulse: Pulse, lead: float) -> None:
         score = engine.score
         parts = set(range(1, len(score.parts) + 1)) - set(engine.solo)
         if not engine.solo or not parts:

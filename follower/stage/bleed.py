@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterable
 
-from follower.engine import Follower
+from follower.engine import Engine
 from follower.events import Play, Release
 
 _ATTACK = 0.3  # seconds after a note is due in the microphone for which its attack may be heard
@@ -16,7 +16,7 @@ _LEARN = 0.15  # weight of each new note in that share
 class Bleed:
     """With headphones nothing needs to be muted, so it listens for whether its own notes come back."""
 
-    def __init__(self, engine: Follower, lead: float) -> None:
+    def __init__(self, engine: Engine, lead: float) -> None:
         self._engine, self._lead = engine, lead
         self._share = 0.5 if engine.sample_rate else 0.0
         self._held: set[tuple[int, int]] = set()

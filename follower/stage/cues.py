@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from follower.engine import Follower
+from follower.engine import Engine
 from follower.events import Cue, Event, Mistake
 from follower.stage.cue_sheet import WrittenCue
 from follower.stage.itinerary import SLACK, Page
@@ -42,7 +42,7 @@ class _Timer:
 
 
 class Cues:
-    def __init__(self, engine: Follower, page: Page, cues: Sequence[WrittenCue], start: float) -> None:
+    def __init__(self, engine: Engine, page: Page, cues: Sequence[WrittenCue], start: float) -> None:
         self._engine, self._page = engine, page
         self._placed = [cue for cue in cues if not cue.mistakes]
         self._hanging = [cue for cue in cues if cue.mistakes]

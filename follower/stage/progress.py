@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left, bisect_right
 from enum import Enum
 
-from follower.engine import Follower
+from follower.engine import Engine
 from follower.stage.itinerary import SLACK, Itinerary, Page, Turning
 from follower.states import FRAME_SECONDS
 from follower.tracking.reporter import Outlook
@@ -28,7 +28,7 @@ class Step(Enum):
 class Progress:
     """`distance` is where the player was last seen, and `chord` that of the chord they had reached."""
 
-    def __init__(self, engine: Follower, page: Page, confidence: float, reached: float) -> None:
+    def __init__(self, engine: Engine, page: Page, confidence: float, reached: float) -> None:
         """A report counts from this `confidence`, and this belief that its chord is `reached`."""
         self._engine, self._page, self._least = engine, page, (confidence, reached)
         heard = (note for note in engine.score.notes if not engine.solo or note.part in engine.solo)
@@ -154,11 +154,11 @@ class Progress:
         return Step.TURNED
 
 
-def pace_of(engine: Follower, outlook: Outlook) -> float:
+def pace_of(engine: Engine, outlook: Outlook) -> float:
     """Played seconds per written second."""
     return marked_tempo(engine, outlook.quarter) / outlook.tempo
 
 
-def marked_tempo(engine: Follower, quarter: float) -> float:
+def marked_tempo(engine: Engine, quarter: float) -> float:
     tempi = engine.score.tempi
     return tempi[max(bisect_right(tempi, quarter, key=lambda tempo: tempo.quarter) - 1, 0)].bpm

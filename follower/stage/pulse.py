@@ -4,7 +4,7 @@ import math
 from collections import deque
 from dataclasses import replace
 
-from follower.engine import Follower
+from follower.engine import Engine
 from follower.stage.beat import Beat, Feel
 from follower.stage.bloom import Bloom
 from follower.stage.itinerary import SLACK, Page
@@ -16,7 +16,7 @@ _LONG_REST = 2.0  # written seconds; an entry after one says little about the te
 
 
 class Pulse:
-    def __init__(self, engine: Follower, page: Page, feel: Feel) -> None:
+    def __init__(self, engine: Engine, page: Page, feel: Feel) -> None:
         self.progress = Progress(engine, page, feel.confidence, feel.reached)
         self.feel, self.phrasing = feel, Phrasing(engine.score, page, engine.solo)
         self.next = math.inf  # the distance of the player's next chord

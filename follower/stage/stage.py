@@ -6,7 +6,7 @@ from os import PathLike
 
 from numpy.typing import ArrayLike
 
-from follower.engine import Follower
+from follower.engine import Engine
 from follower.errors import FollowerError
 from follower.events import Event, Jump, StateName
 from follower.score.places import find_place
@@ -31,7 +31,7 @@ class Stage:
 
     def __init__(
         self,
-        engine: Follower,
+        engine: Engine,
         *,
         cues: str | PathLike[str] | None = None,
         accompany: bool = False,

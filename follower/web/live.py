@@ -21,7 +21,7 @@ from follower.web.shown import ShownScore, score_routes
 from follower.web.snapshots import Snapshots
 
 if TYPE_CHECKING:
-    from follower.engine import Follower
+    from follower.engine import Engine
 
 _TICK_SECONDS = 0.02
 
@@ -70,9 +70,7 @@ class LivePage:
         while not (self._play.wait(0.1) or is_ended()):
             pass
 
-    def send(
-        self, events: list[Event], engine: "Follower", next_cue: tuple[float, str] | None = None
-    ) -> None:
+    def send(self, events: list[Event], engine: "Engine", next_cue: tuple[float, str] | None = None) -> None:
         """Call it after every frame. It never waits."""
         self._snapshots.note(events, engine, next_cue)
         self._phase = "running"

@@ -8,7 +8,7 @@ from follower.events import Cue, Event, Jump, Mistake, Position
 from follower.score.route import Route
 
 if TYPE_CHECKING:
-    from follower.engine import Follower
+    from follower.engine import Engine
 
 _EVERY_SECONDS = 0.1  # when there are no events
 _FALL = 0.4  # dB by which the level meter sinks in a frame
@@ -25,7 +25,7 @@ class Snapshots:
         self._mistakes: list[Mistake] = []
         self._bar: int | None = None
 
-    def note(self, events: list[Event], engine: "Follower", next_cue: tuple[float, str] | None) -> None:
+    def note(self, events: list[Event], engine: "Engine", next_cue: tuple[float, str] | None) -> None:
         self._level = max(engine.level, self._level - _FALL, -100.0)
         if not events and engine.time - self.latest.get("time", -1.0) < _EVERY_SECONDS:
             return

@@ -11,6 +11,7 @@ from pytest import approx
 
 import follower
 from follower.alignment.learning import learn
+from follower.engine import Engine
 from follower.profile import load_profile
 from follower.score.model import Tempo
 
@@ -31,7 +32,7 @@ def profile(tmp_path_factory):
 
 def surprises(score, take, **options):
     """Seconds between when each chord was expected, just after the one before, and when it came."""
-    engine, late = follower.Follower(score, sample_rate=take.sample_rate, **options), []
+    engine, late = Engine(score, sample_rate=take.sample_rate, **options), []
     for (start, _), (due, _) in zip(take.onsets, take.onsets[1:], strict=False):
         engine.push(
             take.samples[
@@ -72,7 +73,7 @@ def test_a_profile_refuses_another_score_by_name(profile):
     with pytest.raises(
         follower.FollowerError, match=r"me\.json was learnt from tune\.mid, whose notes are not those of Duet"
     ):
-        follower.Follower(replace(DUET, title="Duet"), profile=profile)
+        Engine(replace(DUET, title="Duet"), profile=profile)
 
 
 def test_a_profile_knows_the_tuning(tmp_path):
@@ -80,7 +81,7 @@ def test_a_profile_knows_the_tuning(tmp_path):
 
 
 def test_a_profile_of_version_1_is_used():
-    engine = follower.Follower(SCALE, profile=STORED / "profile-1.json")
+    engine = Engine(SCALE, profile=STORED / "profile-1.json")
     assert engine.outlook.tempo == approx(150, rel=0.05)
 
 
@@ -96,5 +97,5 @@ def test_a_newer_profile_asks_for_an_update(tmp_path):
 def test_a_damaged_profile_gives_only_our_errors(tmp_path, data):
     (tmp_path / "p.json").write_bytes(data)
     with suppress(follower.FollowerError):
-        engine = follower.Follower(SCALE, sample_rate=None, profile=tmp_path / "p.json")
+        engine = Engine(SCALE, sample_rate=None, profile=tmp_path / "p.json")
         assert np.isfinite(engine.outlook.due)

@@ -7,7 +7,7 @@ import pytest
 from performing import DUET, MELODY, follow, perform, quarter_at, reached, score_of
 
 from follower.alignment.paths import find_path
-from follower.engine import Follower
+from follower.engine import Engine
 from follower.errors import FollowerError
 from follower.events import Jump, Position, State
 from follower.options import OBSERVATIONS, PATHS, TRACKERS
@@ -37,16 +37,16 @@ def test_every_observation_follows_a_free_performance_with_every_tracker(observa
 @pytest.mark.parametrize("path", PATHS)
 @pytest.mark.parametrize("observation", OBSERVATIONS)
 def test_every_observation_aligns_a_free_performance_by_every_path(observation, path):
-    engine = Follower(DUO, sample_rate=RATE, observation=observation)
+    engine = Engine(DUO, sample_rate=RATE, observation=observation)
     steps = find_path(engine, engine.frames(PHRASE.samples), path)
-    assert engine._chords.table["quarter"][steps["chord"]].tolist() == [q for _, q in PHRASE.onsets]
+    assert engine.chords.table["quarter"][steps["chord"]].tolist() == [q for _, q in PHRASE.onsets]
     assert steps["frame"] / 100 == pytest.approx([seconds for seconds, _ in PHRASE.onsets], abs=0.12)
 
 
 @pytest.mark.parametrize("path", ["hsmm", "smooth"])
 @pytest.mark.parametrize("tracker", ["particle", "pointer"])
 def test_the_other_trackers_align_too(tracker, path):
-    engine = Follower(DUO, sample_rate=RATE, observation="chroma", tracker=tracker)
+    engine = Engine(DUO, sample_rate=RATE, observation="chroma", tracker=tracker)
     steps = find_path(engine, engine.frames(PHRASE.samples), path)
     assert steps["frame"] / 100 == pytest.approx([seconds for seconds, _ in PHRASE.onsets], abs=0.06)
 
@@ -56,7 +56,7 @@ def test_silence_and_noise_are_not_the_first_note(observation):
     noise = np.random.default_rng(0).normal(0, 0.1, RATE)
     rumble = np.convolve(noise, np.ones(8), "same")
     sound = np.r_[np.zeros(RATE // 4), noise, np.zeros(RATE // 4), rumble]
-    events = Follower(DUO, sample_rate=RATE, observation=observation).push(sound)
+    events = Engine(DUO, sample_rate=RATE, observation=observation).push(sound)
     assert [event for event in events if event.type != "state" or event.state != "waiting"] == []
 
 
@@ -76,7 +76,7 @@ def test_fixed_durations_follow_a_player_near_the_written_tempo(durations, track
 
 def test_the_pointer_refuses_other_durations():
     with pytest.raises(FollowerError, match="durations of its own"):
-        Follower(DUO, tracker="pointer", durations="gaussian")
+        Engine(DUO, tracker="pointer", durations="gaussian")
 
 
 @pytest.mark.parametrize(
@@ -84,9 +84,9 @@ def test_the_pointer_refuses_other_durations():
 )
 def test_block_size_does_not_change_the_events(options):
     options = {"observation": "chroma", **options}
-    engine, samples = Follower(DUO, sample_rate=RATE, **options), PHRASE.samples[: 2 * RATE]
+    engine, samples = Engine(DUO, sample_rate=RATE, **options), PHRASE.samples[: 2 * RATE]
     pieces = [event for block in np.array_split(samples, 311) for event in engine.push(block)]
-    assert pieces == Follower(DUO, sample_rate=RATE, **options).push(samples)
+    assert pieces == Engine(DUO, sample_rate=RATE, **options).push(samples)
 
 
 def test_another_seed_draws_other_particles():
@@ -136,7 +136,7 @@ class TestAsTheDefaultTrackerDoes:
 
 
 def test_particles_find_the_tempo_and_can_be_told_it():
-    engine = Follower(MELODY, sample_rate=RATE, tracker="particle")
+    engine = Engine(MELODY, sample_rate=RATE, tracker="particle")
     events = engine.push(TUNE.excerpt(0, 12).samples[: 4 * RATE])
     assert [event for event in events if isinstance(event, Position)][-1].tempo == pytest.approx(160, rel=0.1)
     engine.set_tempo(60)
@@ -168,7 +168,7 @@ def test_a_prediction_comes_back_to_a_player_who_has_stopped():
 
 
 def test_goto_is_not_delayed_by_a_lag():
-    engine = Follower(MELODY, sample_rate=RATE, lag=0.5)
+    engine = Engine(MELODY, sample_rate=RATE, lag=0.5)
     engine.push(TUNE.samples[: 2 * RATE])
     engine.goto(16)
     take = TUNE.excerpt(16, 20)

@@ -1,14 +1,12 @@
 """Plays a performance to a stage, key by key, while an operator steps in."""
 
-from follower.engine import Follower
+from follower.engine import Engine
 from follower.events import Play, Release
 from follower.stage.stage import Stage
 
 
 def stage_for(score, *, cues=None, accompany=False, lead=0.0, sample_rate=None, **options) -> Stage:
-    return Stage(
-        Follower(score, sample_rate=sample_rate, **options), cues=cues, accompany=accompany, lead=lead
-    )
+    return Stage(Engine(score, sample_rate=sample_rate, **options), cues=cues, accompany=accompany, lead=lead)
 
 
 def frames_at_keys(stage, take, orders=()):

@@ -14,7 +14,7 @@ from needs import need
 from performing import DUET, MELODY, SCALE, follow, perform, quarter_at, reached, score_of
 from pytest import approx
 
-from follower.engine import Follower
+from follower import Follower
 from follower.errors import FollowerError
 from follower.events import Jump, Mistake, Position, State
 

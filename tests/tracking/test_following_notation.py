@@ -6,7 +6,7 @@ import pytest
 from performing import follow, perform, quarter_at, reached, score_of
 from pytest import approx
 
-from follower.engine import Follower
+from follower import Follower
 from follower.events import Jump, Mistake, Position
 from follower.score.model import Ending, Leap, Repeat, Span, Tempo, WrittenNote
 

@@ -8,7 +8,7 @@ from xml.sax.saxutils import escape
 
 from rig import eventually
 
-from follower.engine import Follower
+from follower.engine import Engine
 from follower.ports.remote import Remote
 from follower.score.model import note_name
 from follower.stage.stage import Stage
@@ -54,7 +54,7 @@ class Stand:
 
     def __init__(self, score, cues=None, **settings):
         self.score, self.remote = score, Remote(score)
-        self.engine = Follower(score, sample_rate=None)
+        self.engine = Engine(score, sample_rate=None)
         self.stage = Stage(self.engine, cues=cues)
         self.page = LivePage(score, self.remote, **settings)
         self.events = []
