@@ -1,9 +1,8 @@
 """The sound at a join between two takes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-import soundfile
 
 from follower.alignment.result import Alignment
 from follower.alignment.takes import SoundTake
@@ -39,15 +38,8 @@ class Reader:
             self._at, self._block = self._at + len(self._block), block.reshape(len(block), -1)
 
     def _rewind(self) -> None:
-        self._blocks: Iterator[np.ndarray] = self._take.blocks() if self._mono else _exact_blocks(self._take)
+        self._blocks = self._take.blocks() if self._mono else self._take.channel_blocks()
         self._at, self._block = 0, np.zeros((0, 1))
-
-
-def _exact_blocks(take: SoundTake) -> Iterator[np.ndarray]:
-    """A take's blocks are float32, which holds no more than 24 bits."""
-    if take.subtype in ("PCM_32", "DOUBLE"):
-        return soundfile.blocks(take.path, 1 << 14, always_2d=True)
-    return take.channel_blocks()
 
 
 def sounds_around(moments: Sequence[tuple[SoundTake, float]]) -> list[np.ndarray]:

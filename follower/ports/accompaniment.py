@@ -5,14 +5,13 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
-import soundfile
 
 from follower.errors import FollowerError
 from follower.events import Event, Play, Release
 from follower.ports.downmix import Samples, sane
 from follower.ports.midi import DRUMS
 from follower.ports.midi_files import PerformanceWriter
-from follower.ports.takes import Take
+from follower.ports.takes import AudioFile
 from follower.score.midi_file import NOTE_OFF, NOTE_ON, PROGRAM
 from follower.score.model import Score
 from follower.stage.instrument import Instrument
@@ -57,9 +56,11 @@ def check_mix_name(path: Path) -> None:
 
 
 def save_mix(
-    path: Path, take: Take, instrument: Instrument, notes: Iterable[Play | Release], lead: float
+    path: Path, take: AudioFile, instrument: Instrument, notes: Iterable[Play | Release], lead: float
 ) -> None:
     """The take and the accompaniment in one channel, at the take's rate."""
+    import soundfile
+
     waiting, rate, rendered = deque(notes), take.sample_rate, 0
 
     def mixed(block: Samples) -> Samples:

@@ -9,7 +9,7 @@ import numpy as np
 from follower.events import Event, Play, Release
 from follower.ports.downmix import Samples, sane
 from follower.ports.soundcard import Stream, find_device
-from follower.ports.takes import Take
+from follower.ports.takes import AudioFile
 from follower.stage.instrument import Instrument
 
 _AHEAD_SECONDS = 0.5  # of a take, decoded before it is due
@@ -29,7 +29,7 @@ class Speakers:
         self._decoded_frames = 0
         self._playing: Samples = np.zeros(0, np.float32)
 
-    def play_along(self, take: Take) -> None:
+    def play_along(self, take: AudioFile) -> None:
         import soxr
 
         resampler = soxr.ResampleStream(take.sample_rate, self.sample_rate, 1)

@@ -1,71 +1,58 @@
 """Reading a take, whatever its format. The content decides, not the extension."""
 
 import stat
-import struct
+from codecs import BOM_UTF8
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO, Protocol, Self
 
-import soundfile
+import numpy as np
 
 from follower.errors import TakeError
 from follower.files import PathLike, reason
+from follower.ports.decoding.decoder import Crash, Format, decode, format_of
 from follower.ports.downmix import Downmix, Samples
 
 SAMPLE_RATES = range(4_000, 768_001)
 MOST_HOURS = 24
-_BLOCK_FRAMES = 16384
-_UNKNOWN_FRAMES = 2**62  # libsndfile reports more than this for a stream that states no length
 _SCORE_SUFFIXES = {".musicxml", ".xml", ".mxl", ".mei", ".krn", ".abc", ".asco", ".mscz"}
+_EXPORT = "Export it as WAV, FLAC or MP3."
 
 
-class Decoder(Protocol):
-    sample_rate: int
-    channels: int
-    seconds: float
-    subtype: str | None
+class AudioFile:
+    """A recorded take. Every reading starts at its beginning and holds the file open only while it lasts."""
 
-    def blocks(self) -> Iterator[Samples]: ...
-
-
-@dataclass(frozen=True)
-class Take:
-    """An audio file. Every reading starts at its beginning and holds the file open only while it lasts."""
-
-    path: Path
-    channel: int | None
-    sample_rate: int
-    channels: int
-    seconds: float  # as the file states it: an estimate for some compressed formats
-    subtype: str | None  # soundfile's name for the sample format, if soundfile reads this file
-    _decoder: Decoder
+    def __init__(self, path: Path, channel: int | None, form: Format) -> None:
+        self.path, self.sample_rate, self.channels = path, form.sample_rate, form.channels
+        self.seconds = form.seconds  # as the file states it: an estimate for some compressed formats
+        self.subtype = form.subtype  # soundfile's name for the sample format, if soundfile reads this file
+        self._absolute, self._channel, self._format = path.absolute(), channel, form
 
     def blocks(self) -> Iterator[Samples]:
         """Mono samples: the chosen channel, or all of them mixed."""
-        return map(Downmix(self.channels, self.channel), self.channel_blocks())
+        return map(Downmix(self.channels, self._channel), map(_single_precision, self.channel_blocks()))
 
-    def channel_blocks(self) -> Iterator[Samples]:
-        """Samples as they are in the file, shaped (frames, channels)."""
+    def channel_blocks(self) -> Iterator[np.ndarray]:
+        """Samples exactly as the file has them, shaped (frames, channels): float32, or float64 if need be."""
         frames = 0
         try:
-            for block in self._decoder.blocks():
+            for block in decode(self._absolute, self._format):
                 frames += len(block)
                 check_length(self.path, frames / self.sample_rate)
                 yield block
-        except (OSError, soundfile.SoundFileError) as error:
-            minutes, seconds = divmod(frames // self.sample_rate, 60)
-            raise TakeError(
-                f"{self.path} is damaged or cut off at {minutes}:{seconds:02}. Copy or export it again."
-            ) from error
+        except OSError as error:
+            time = "{}:{:02}".format(*divmod(frames // self.sample_rate, 60))
+            if isinstance(error, Crash):
+                message = f"{self.path} cannot be read past {time}: its decoder crashed or hung. {_EXPORT}"
+            else:
+                message = f"{self.path} is damaged or cut off at {time}. Copy or export it again."
+            raise TakeError(message) from error
         if not frames:
             raise TakeError(f"{self.path} holds no samples. Record or export it again.")
 
-    def __enter__(self) -> Self:
-        return self
 
-    def __exit__(self, *_: object) -> None:
-        pass
+def _single_precision(block: np.ndarray) -> Samples:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return block.astype(np.float32, copy=False)
 
 
 def is_midi(path: PathLike) -> bool:
@@ -74,31 +61,21 @@ def is_midi(path: PathLike) -> bool:
     return head.startswith(b"MThd") or head[8:12] == b"RMID"
 
 
-def is_audio(path: PathLike) -> bool:
-    try:
-        open_take(path)
-    except TakeError:
-        return False
-    return True
-
-
-def open_take(path: PathLike, channel: int | None = None) -> Take:
+def open_take(path: PathLike, channel: int | None = None) -> AudioFile:
     """`channel` counts from 1; without it all channels are mixed."""
     path = Path(path)
     if is_midi(path):
         raise TakeError(f"{path} is a MIDI file, not a recording. Give the score first, then the take.")
-    decoder = _decoder_for(path)
-    if decoder.sample_rate not in SAMPLE_RATES:
+    form = _format_of(path)
+    if form.sample_rate not in SAMPLE_RATES:
         raise TakeError(
-            f"{path} has a sample rate of {decoder.sample_rate} Hz. "
+            f"{path} has a sample rate of {form.sample_rate} Hz. "
             f"Export it at a rate from {SAMPLE_RATES[0]} to {SAMPLE_RATES[-1]} Hz."
         )
-    if channel is not None and not 1 <= channel <= decoder.channels:
-        raise TakeError(f"{path} has no channel {channel}. Choose one from 1 to {decoder.channels}.")
-    check_length(path, decoder.seconds)
-    return Take(
-        path, channel, decoder.sample_rate, decoder.channels, decoder.seconds, decoder.subtype, decoder
-    )
+    if channel is not None and not 1 <= channel <= form.channels:
+        raise TakeError(f"{path} has no channel {channel}. Choose one from 1 to {form.channels}.")
+    check_length(path, form.seconds)
+    return AudioFile(path, channel, form)
 
 
 def check_length(path: Path, seconds: float) -> None:
@@ -121,80 +98,14 @@ def _head(path: Path) -> bytes:
     return head
 
 
-def _decoder_for(path: Path) -> Decoder:
-    head = _head(path)
-    with path.open("rb") as file:
-        unfinished = head[8:12] == b"WAVE" and _is_unfinished(file)
-    # Only containers that libsndfile reads exactly: on MP3 it guesses the length and prints its complaints.
-    if not unfinished and head[:4] in (
-        b"RIFF",
-        b"RIFX",
-        b"RF64",
-        b"riff",
-        b"FORM",
-        b"fLaC",
-        b"OggS",
-        b"caff",
-    ):
-        try:
-            return _Sndfile(path)
-        except (soundfile.SoundFileError, TypeError, UnicodeError):  # it balks at some names, such as *.raw
-            pass
-
-    from follower.ports.media import MediaFile
-
+def _format_of(path: Path) -> Format:
     try:
-        return MediaFile(path, ignore_length=unfinished)
+        return format_of(path.absolute())
     except OSError as error:
-        if path.suffix.lower() in _SCORE_SUFFIXES or head.lstrip(b"\xef\xbb\xbf").startswith(b"<?xml"):
+        if isinstance(error, Crash):
+            message = f"{path} cannot be read: its decoder crashed or hung. {_EXPORT}"
+        elif path.suffix.lower() in _SCORE_SUFFIXES or _head(path).lstrip(BOM_UTF8).startswith(b"<?xml"):
             message = f"{path} is a score, not a recording. Give the score first, then the take."
         else:
-            message = f"{path} holds no sound that can be read. Export it as WAV, FLAC or MP3."
+            message = f"{path} holds no sound that can be read. {_EXPORT}"
         raise TakeError(message) from error
-
-
-def _is_unfinished(file: BinaryIO) -> bool:
-    """Whether samples go on past the length in a WAV header, as when the recorder lost power."""
-    file.seek(12)
-    long_size = None  # RF64 keeps the length in a chunk of its own
-    for _ in range(1000):
-        if len(header := file.read(8)) < 8:
-            break
-        name, size = struct.unpack("<4sI", header)
-        start = file.tell()
-        if name == b"ds64":
-            long_size = int.from_bytes(file.read(16)[8:], "little")
-        if name == b"data":
-            size = long_size if size == 0xFFFFFFFF and long_size is not None else size
-            end = file.seek(0, 2)
-            file.seek(min(start + size, end))
-            after = file.read(256).removeprefix(b"\0" * (size % 2))
-            is_chunk = all(32 <= letter < 127 for letter in after[:4]) and (
-                int.from_bytes(after[4:8], "little") <= end - start - size
-            )
-            return len(after) > 128 and not is_chunk and not after.startswith(b"ID3")
-        file.seek(start + size + size % 2)
-    return False
-
-
-class _Forward(soundfile.SoundFile):
-    def seekable(self) -> bool:
-        """soundfile seeks after every read of a seekable file, which is slow in compressed formats."""
-        return False
-
-
-class _Sndfile:
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        with _Forward(path) as sound:
-            if not 0 < sound.frames < _UNKNOWN_FRAMES:
-                raise soundfile.SoundFileError("The header states no length.")
-            self.sample_rate: int = sound.samplerate
-            self.channels: int = sound.channels
-            self.seconds: float = sound.frames / sound.samplerate
-            self.subtype: str | None = sound.subtype
-
-    def blocks(self) -> Iterator[Samples]:
-        with _Forward(self._path) as sound:
-            while len(block := sound.read(_BLOCK_FRAMES, dtype="float32", always_2d=True)):
-                yield block

@@ -5,12 +5,11 @@ verovio holds the interpreter's lock while it works, and a damaged score can cra
 
 import asyncio
 import json
-import os
-import sys
-from asyncio.subprocess import DEVNULL, PIPE, Process
+from asyncio.subprocess import Process
 from contextlib import suppress
 
 from follower.errors import ScoreError
+from follower.processes import child_command, child_settings
 from follower.score import limits
 from follower.score.conversion import VEROVIO_FORMATS
 from follower.score.model import Score
@@ -39,16 +38,9 @@ class Engraver:
     async def _launch(self) -> None:
         if not self.is_notation or self._failure or self._process:
             return
-        settings = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
         try:
-            self._process = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-P", "-m", "follower.web.engraving"),
-                stdin=PIPE,
-                stdout=PIPE,
-                stderr=DEVNULL,
-                env=os.environ | settings,
-                process_group=0,  # Ctrl-C is not for it: it ends with its input
-            )
+            command = child_command("follower.web.engraving")
+            self._process = await asyncio.create_subprocess_exec(*command, **child_settings())
         except OSError as error:
             self._failure = f"{self._name} cannot be engraved: verovio did not start ({error.strerror})."
         else:

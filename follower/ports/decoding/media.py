@@ -7,8 +7,6 @@ from pathlib import Path
 import av
 import numpy as np
 
-from follower.ports.downmix import Samples
-
 # Not playlists, which name other files and addresses for FFmpeg to open.
 _CONTAINERS = "aac,ac3,aiff,amr,ape,asf,au,avi,caf,flac,flv,matroska,mov,mp3,mpeg,mpegts,ogg,w64,wav,wv"
 _BLOCK_FRAMES = 16384
@@ -18,7 +16,7 @@ _LONGEST_GAP_SECONDS = 60  # a greater leap of the time stamps is a clock that w
 class MediaFile:
     """Raises OSError for whatever cannot be read."""
 
-    subtype: str | None = None
+    subtype, dtype = None, "float32"
 
     def __init__(self, path: Path, ignore_length: bool = False) -> None:
         self._path = path
@@ -34,8 +32,8 @@ class MediaFile:
             self.seconds: float = max(container.duration or 0, 0) / av.time_base
             self._layout = first.layout
 
-    def blocks(self) -> Iterator[Samples]:
-        pieces: list[Samples] = []
+    def blocks(self) -> Iterator[np.ndarray]:
+        pieces: list[np.ndarray] = []
         frames = 0
         for piece in self._pieces():
             pieces.append(piece)
@@ -46,7 +44,7 @@ class MediaFile:
         if pieces:
             yield np.concatenate(pieces)
 
-    def _pieces(self) -> Iterator[Samples]:
+    def _pieces(self) -> Iterator[np.ndarray]:
         """FFmpeg drops the encoder's delay itself. Time stamps keep the sound in step with the picture."""
         with self._open() as container:
             picture = [stream for stream in container.streams.video if stream.average_rate]

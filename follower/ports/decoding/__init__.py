@@ -1,0 +1,1 @@
+"""Audio files are decoded in a process of their own: a damaged one can crash or hang native code."""

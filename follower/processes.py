@@ -1,0 +1,26 @@
+"""Starting one of our modules as a process of its own, for native code that a damaged file can crash or hang.
+
+Not with multiprocessing, which would run the user's script again on macOS and Windows.
+"""
+
+import os
+import subprocess
+import sys
+from typing import Any
+
+
+def child_command(module: str) -> list[str]:
+    return [sys.executable, "-P", "-m", module]
+
+
+def child_settings() -> dict[str, Any]:
+    """Keywords for `subprocess.Popen`. Ctrl-C does not reach the child, which must end with its input."""
+    paths = os.pathsep.join(map(str, filter(None, sys.path)))
+    return {
+        "stdin": subprocess.PIPE,
+        "stdout": subprocess.PIPE,
+        "stderr": subprocess.DEVNULL,
+        "env": os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
+        "start_new_session": True,
+        "creationflags": getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    }
