@@ -15,7 +15,7 @@ from follower.ports.takes import open_take
 
 TAKE = perform(SCALE, bpm=120)
 
-# Every Python that starts with this on its path has decoders that meet their fate after so many calls.
+# Every Python that starts with this on its path has decoders that meet their fate in the second block.
 FAULTY = """
 import ctypes, itertools, re
 
@@ -31,7 +31,7 @@ def faulty(function, calls):
     count = itertools.count()
     return lambda *words, **keywords: {fate}() if next(count) == calls else function(*words, **keywords)
 
-soundfile.SoundFile.read = faulty(soundfile.SoundFile.read, {blocks})
+soundfile.SoundFile.read = faulty(soundfile.SoundFile.read, 1)
 av.open = faulty(av.open, 0)
 """
 
@@ -39,8 +39,7 @@ av.open = faulty(av.open, 0)
 @pytest.fixture
 def doom(tmp_path, monkeypatch):
     def plant(fate):
-        blocks = TAKE.sample_rate // 16384 + 1  # a second and a bit
-        (tmp_path / "sitecustomize.py").write_text(FAULTY.format(fate=fate, blocks=blocks))
+        (tmp_path / "sitecustomize.py").write_text(FAULTY.format(fate=fate))
         monkeypatch.syspath_prepend(tmp_path)
         monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
         decoder.end_idle()
@@ -68,7 +67,7 @@ def test_a_crash_in_the_middle_of_a_take_ends_in_one_sentence(doom, tmp_path, wo
     done = subprocess.run([*FOLLOWER, *words], capture_output=True, text=True)
     said = [line for line in done.stderr.splitlines() if not line.startswith("Compiling")]
     sentence = (
-        "take.wav cannot be read past 0:01: its decoder crashed or hung. Export it as WAV, FLAC or MP3."
+        "take.wav cannot be read past 0:02: its decoder crashed or hung. Export it as WAV, FLAC or MP3."
     )
     assert (done.returncode, said) == (1, [sentence])
     assert not list(tmp_path.glob("out.*"))
@@ -85,7 +84,7 @@ def test_a_decoder_that_hangs_is_given_up(doom, monkeypatch):
     doom("hang")
     take = open_take("take.wav")
     monkeypatch.setattr(decoder, "STALL_SECONDS", 1)
-    with pytest.raises(follower.TakeError, match="past 0:01: its decoder crashed or hung"):
+    with pytest.raises(follower.TakeError, match="past 0:02: its decoder crashed or hung"):
         list(take.blocks())
 
 

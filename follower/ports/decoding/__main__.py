@@ -17,6 +17,9 @@ from typing import Any
 from follower.ports.decoding.headers import is_unfinished_wav, suits_sndfile
 from follower.score.verovio_process import limit_resources
 
+# Every block wakes both processes. With these sizes that costs next to nothing.
+_BLOCK_SAMPLES, _PIPE_BYTES = 1 << 17, 1 << 20
+
 
 def _open(path: Path) -> Any:
     unfinished = is_unfinished_wav(path)
@@ -30,12 +33,12 @@ def _open(path: Path) -> Any:
     return MediaFile(path, ignore_length=unfinished)
 
 
-def _answer(path: Path, wants_samples: bool) -> Iterator[tuple[object, bytes]]:
+def _answer(path: Path, wants_samples: bool) -> Iterator[tuple[object, bytes | memoryview]]:
     try:
         file = _open(path)
         yield [file.sample_rate, file.channels, file.seconds, file.subtype, file.dtype], b""
-        for block in file.blocks() if wants_samples else ():
-            yield len(block), block.tobytes()
+        for block in file.blocks(max(_BLOCK_SAMPLES // file.channels, 1)) if wants_samples else ():
+            yield len(block), block.data
         yield 0, b""
     except (OSError, MemoryError) as error:
         yield str(error), b""
@@ -44,6 +47,11 @@ def _answer(path: Path, wants_samples: bool) -> Iterator[tuple[object, bytes]]:
 def main() -> None:
     limit_resources()
     answers = os.fdopen(os.dup(1), "wb")
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(answers, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
     os.dup2(2, 1)  # whatever a library prints is no part of an answer
     for question in sys.stdin.buffer:
         path, wants_samples, seconds = json.loads(question)
@@ -51,7 +59,7 @@ def main() -> None:
         faulthandler.dump_traceback_later(seconds, exit=True)
         for line, data in _answer(Path(path), wants_samples):
             faulthandler.cancel_dump_traceback_later()
-            answers.write(json.dumps(line).encode() + b"\n" + data)
+            answers.writelines((json.dumps(line).encode(), b"\n", data))
             answers.flush()
             faulthandler.dump_traceback_later(seconds, exit=True)
         faulthandler.cancel_dump_traceback_later()

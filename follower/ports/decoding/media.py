@@ -9,7 +9,6 @@ import numpy as np
 
 # Not playlists, which name other files and addresses for FFmpeg to open.
 _CONTAINERS = "aac,ac3,aiff,amr,ape,asf,au,avi,caf,flac,flv,matroska,mov,mp3,mpeg,mpegts,ogg,w64,wav,wv"
-_BLOCK_FRAMES = 16384
 _LONGEST_GAP_SECONDS = 60  # a greater leap of the time stamps is a clock that was reset
 
 
@@ -32,15 +31,15 @@ class MediaFile:
             self.seconds: float = max(container.duration or 0, 0) / av.time_base
             self._layout = first.layout
 
-    def blocks(self) -> Iterator[np.ndarray]:
+    def blocks(self, frames: int) -> Iterator[np.ndarray]:
         pieces: list[np.ndarray] = []
-        frames = 0
+        gathered = 0
         for piece in self._pieces():
             pieces.append(piece)
-            frames += len(piece)
-            if frames >= _BLOCK_FRAMES:
+            gathered += len(piece)
+            if gathered >= frames:
                 yield np.concatenate(pieces)
-                pieces, frames = [], 0
+                pieces, gathered = [], 0
         if pieces:
             yield np.concatenate(pieces)
 

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-_BLOCK_FRAMES = 16384
 _UNKNOWN_FRAMES = 2**62  # libsndfile reports more than this for a stream that states no length
 _OVER_24_BITS = ("PCM_32", "DOUBLE")  # which float32 cannot hold
 
@@ -32,9 +31,9 @@ class SoundFile:
             self.subtype: str = sound.subtype
             self.dtype = "float64" if sound.subtype in _OVER_24_BITS else "float32"
 
-    def blocks(self) -> Iterator[np.ndarray]:
+    def blocks(self, frames: int) -> Iterator[np.ndarray]:
         with self._open() as sound:
-            while len(block := sound.read(_BLOCK_FRAMES, dtype=self.dtype, always_2d=True)):
+            while len(block := sound.read(frames, dtype=self.dtype, always_2d=True)):
                 yield block
 
     @contextmanager
