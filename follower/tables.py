@@ -22,6 +22,7 @@ _END = "\0"  # no text has one
 _TITLE_ROWS = 30  # how far down the header may stand
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _COMMENT = re.compile(r"```|#(?!N/?[AV]$|[A-Z/0]+[!?]$|#+$)")  # but not a spreadsheet's #N/A or #REF!
+_UNSEEN = re.compile(r"[\u200b\ufeff]|\x1b\[[\d;]*m")  # what pasting from a page or a terminal brings along
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _GROUPED_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}(?P<group>[., '\u2019])\d{3}((?P=group)\d{3})*([.,]\d+)?")
 _DECIMAL = re.compile(r"[+-]?\d+([.,])(\d{1,2}|\d{4,})|[+-]?0([.,])\d+")
@@ -142,7 +143,7 @@ def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
                 return
             if record and record[-1].endswith(_END):
                 break
-            cells = [cell.replace("\u200b", "").replace("\ufeff", "").strip() for cell in record]
+            cells = [_UNSEEN.sub("", cell).strip() for cell in record]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from follower.errors import FollowerError
 
@@ -14,8 +15,10 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BREAKS = re.compile(r"[\t\n\r\v\f\x85\u2028\u2029]+")
-# Control codes, the marks that reverse the direction of writing, and halves of surrogate pairs.
-_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+# Colour codes, control codes, the marks that reverse the direction of writing, and halves of surrogate pairs.
+_UNPRINTABLE = re.compile(
+    r"\x1b\[[0-?]*[ -/]*[@-~]|[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]"
+)
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
 
 
@@ -71,6 +74,12 @@ def excerpt(text: str, length: int = 40) -> str:
     """As much of a user's text as a message should quote."""
     line = printable(text[: 4 * length]).strip()
     return line if len(line) <= length else line[: length - 3] + "..."
+
+
+def folded(text: str) -> str:
+    """Without case, accents and doubled spaces."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return " ".join("".join(letter for letter in letters if not unicodedata.combining(letter)).split())
 
 
 def for_spreadsheet(text: str) -> str:

@@ -8,12 +8,14 @@ NOTES = 1_000_000
 MIDI_MESSAGES = 2_500_000
 ABC_TUNE_CHARACTERS = 1_000_000
 BARS = 100_000
+PARTS = 2_000
 QUARTERS = 1_000_000
 ELEMENTS = 10_000_000  # of XML
 ELEMENTS_AT_ONCE = 2_000_000  # in one bar of MusicXML, or in a whole MEI file
 NESTING = 100  # of XML elements, Antescofo groups and repeats
 REPEAT_TIMES = 1_000
 SIGNS = 5_000  # repeats, endings and leaps together
+VEROVIO_SECONDS = 60
 
 
 def check(name: str, amount: float, limit: int, what: str) -> None:
@@ -23,7 +25,3 @@ def check(name: str, amount: float, limit: int, what: str) -> None:
             f"{name} has more than {limit:,} {what}, which is the limit. "
             "If it is not damaged, export one movement at a time."
         )
-
-
-PARTS = 2_000
-VEROVIO_SECONDS = 60

@@ -1,12 +1,11 @@
 """Finds the places and parts that users name."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
 from follower.errors import ScoreError
 from follower.score.model import Score
-from follower.text import excerpt
+from follower.text import excerpt, folded
 
 _BAR_AND_BEAT = re.compile(r"(?:(bar|measure|m\.?) ?)?(-?\d{1,9})(?: ?: ?(\d{1,9}(?:[.,]\d+)?))?")
 _LISTED = 12
@@ -18,11 +17,11 @@ def find_place(score: Score, place: str | int) -> float:
     A bare number is a bar; "mark 12" is the rehearsal mark 12. Of places with one name, the first counts.
     """
     text = str(place).strip()
-    numbered = _BAR_AND_BEAT.fullmatch(_folded(text))
+    numbered = _BAR_AND_BEAT.fullmatch(folded(text))
     is_bar = numbered and any(bar.number == int(numbered[2]) for bar in score.bars)
     if not (numbered and is_bar and not numbered[1]):
         for name in (text, re.sub(r"(?i)^mark\s*", "", text)):
-            for spelling in (str, _folded):
+            for spelling in (str, folded):
                 for mark in score.marks:
                     if spelling(mark.name) == spelling(name):
                         return mark.quarter
@@ -41,12 +40,12 @@ def find_parts(score: Score, parts: str | int | Sequence[int | str]) -> tuple[in
 
     A name may be any words of the part's name, or the start of them; "violin" is every violin.
     """
-    names = [_folded(part.name) for part in score.parts]
+    names = [folded(part.name) for part in score.parts]
     if isinstance(parts, str):
-        parts = [parts] if _folded(parts) in names else [word for word in parts.split(",") if word.strip()]
+        parts = [parts] if folded(parts) in names else [word for word in parts.split(",") if word.strip()]
     found: set[int] = set()
     for wanted in [parts] if isinstance(parts, int) else parts or [""]:
-        matches = _matching_parts(_folded(str(wanted)), names)
+        matches = _matching_parts(folded(str(wanted)), names)
         if not matches:
             listing = _listing([f"{number} {part.name}" for number, part in enumerate(score.parts, 1)], 60)
             raise ScoreError(f'{score.name} has no part "{excerpt(str(wanted))}". Its parts are {listing}.')
@@ -80,12 +79,6 @@ def _find_bar(score: Score, number: int, beat: float | None) -> float:
     raise ScoreError(
         f"Bar {number} of {score.name} has no beat {beat:g}. Its beats are {first:g} to {last:g}."
     )
-
-
-def _folded(text: str) -> str:
-    """Without case, accents and doubled spaces."""
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    return " ".join("".join(letter for letter in letters if not unicodedata.combining(letter)).split())
 
 
 def _listing(names: list[str], most: int = _LISTED) -> str:

@@ -20,6 +20,7 @@ SAVED = {
     "other columns": "x|name|seconds\n1|café|1.5\n2|b|1,234.25\n".encode(),
     "spaces": "seconds   name\n1.5       café\n1234.25   b\n".encode(),
     "no header": "1,5;café\n1234,25;b\n".encode(),
+    "pasted from a terminal": CLEAN.replace("café", "\x1b[32mcafé\x1b[0m").encode(),
 }
 
 
@@ -78,6 +79,7 @@ def test_a_damaged_table_is_read_or_refused(read, data, at, dropped, added):
 
 def test_text_stays_text():
     assert printable("a\x1b]0;x\x07\nb\x9b") == "a]0;x b"
+    assert printable("\x1b[1;32mgreen\x1b[0m") == "green"
     assert [for_spreadsheet(cell) for cell in ("=1+1", "\t@x", "-2+3", "-2", "B")] == [
         "'=1+1",
         "' @x",

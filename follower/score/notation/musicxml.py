@@ -1,6 +1,5 @@
 """Copies MusicXML, partwise or timewise, onto a page."""
 
-import re
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element
 
@@ -10,7 +9,9 @@ from follower.score.draft import Draft
 from follower.score.markup import elements
 from follower.score.model import Part
 from follower.score.notation import musicxml_signs as signs
+from follower.score.notation.musicxml_habits import Habits, habits_of
 from follower.score.notation.musicxml_ornaments import Ornaments
+from follower.score.notation.musicxml_parts import part_of
 from follower.score.notation.page import LETTERS, Head, Key, Measure, Page, Sign, key_of, number
 from follower.score.notation.reading import read_page
 from follower.text import excerpt
@@ -18,23 +19,22 @@ from follower.text import excerpt
 _STEPS = {letter: step for step, letter in enumerate(LETTERS)}
 # Semitones from the stopped note of an artificial harmonic to what sounds, by the interval that is touched.
 _HARMONICS = {3: 31, 4: 28, 5: 24, 7: 19}
-# MusicXML's cue notes are silent, but these versions write every small note as one.
-_CUES_ARE_SMALL_NOTES = re.compile(r"<software>\s*MuseScore ([012]\.|3\.[0-4]\b)")
+_MOST_ORNAMENTS = 64  # in one bar of one part
 
 
 def read_musicxml(text: str, name: str) -> Draft:
-    page = Page(Draft(name, "MusicXML"))
+    habits = habits_of(text)
+    page = Page(Draft(name, "MusicXML"), ties_lack_stops=habits.ties_lack_stops)
     page.draft.check(text.count("<pitch>"), limits.NOTES, "notes")
     readers: dict[str, _PartReader] = {}
     listed: list[str] = []
-    plays_cues = bool(_CUES_ARE_SMALL_NOTES.search(text, 0, 100_000))
     titles: dict[str, str] = {}
     largest = -1.0, ""  # the size and text of the words that head the page
 
     def add_part(identifier: str, part: Part) -> None:
         page.draft.parts.append(part)
         page.draft.check(len(page.draft.parts), limits.PARTS, "parts")
-        readers[identifier] = _PartReader(page, len(page.draft.parts), plays_cues)
+        readers[identifier] = _PartReader(page, len(page.draft.parts), habits)
         listed.append(identifier)
 
     position, container = -1, None  # of the part being read, for parts that have no id
@@ -44,7 +44,7 @@ def read_musicxml(text: str, name: str) -> Draft:
         elif element.tag == "credit-words" and number(element.get("font-size")) > largest[0]:
             largest = number(element.get("font-size")), element.text or ""
         elif element.tag == "score-part":
-            add_part(element.get("id", ""), _part(element))
+            add_part(element.get("id", ""), part_of(element))
         elif element.tag in ("measure", "part") and parent.tag.endswith(("measure", "part")):
             timewise = element.tag == "part"
             part, measure = (element, parent) if timewise else (parent, element)
@@ -62,18 +62,11 @@ def read_musicxml(text: str, name: str) -> Draft:
     return read_page(page)
 
 
-def _part(entry: Element) -> Part:
-    names = (entry.findtext(path, "").strip() for path in ("part-name", "score-instrument/instrument-name"))
-    # "MusicXML Part" is what Finale calls a staff with no name.
-    name = next((name for name in names if name and name != "MusicXML Part"), "")
-    return Part(name, int(min(max(number(entry.findtext("midi-instrument/midi-program")) - 1, 0), 127)))
-
-
 class _PartReader:
     """Reads the bars of one part in order."""
 
-    def __init__(self, page: Page, part: int, plays_cues: bool) -> None:
-        self.page, self.part, self.plays_cues = page, part, plays_cues
+    def __init__(self, page: Page, part: int, habits: Habits) -> None:
+        self.page, self.part, self.habits = page, part, habits
         self.bar = -1
         self.offset = self.onset = 0.0  # where the next note starts, and where the last one did
         self.divisions = 1.0
@@ -83,6 +76,7 @@ class _PartReader:
         self.repeated: dict[str, float] = {}  # staves under a bar-repeat sign, and how many bars it repeats
         self.dashes: dict[str, int] = {}  # the bar where each dashed line began
         self.chord: list[Head] = []
+        self.hidden: set[Head] = set()  # of this bar: notes that are only for playback
         self.ornaments = Ornaments()
 
     def read_bar(self, header: Element, music: Element) -> None:
@@ -91,6 +85,7 @@ class _PartReader:
         if not measure.label:
             measure.label = header.get("text") or header.get("number", "")
             measure.counted = header.get("implicit") != "yes"
+        first_head = len(self.page.heads)
         for element in music:
             if element.tag == "note":
                 self._read_note(element, measure)
@@ -109,6 +104,19 @@ class _PartReader:
                 for offset, found in signs.in_barline(element, self.offset):
                     self._add([found], offset)
         self._add((("same bar", staff, bars) for staff, bars in self.repeated.items()), 0.0)
+        if self.hidden:
+            self._drop_written_out_ornaments(first_head)
+
+    def _drop_written_out_ornaments(self, first_head: int) -> None:
+        """Finale plays a trill from hidden notes. A player sees the sign, and has a speed of their own."""
+        heads = self.page.heads[first_head:]
+        signed = [head for head in heads if head.ornaments and head not in self.hidden][:_MOST_ORNAMENTS]
+        self.page.heads[first_head:] = [
+            head
+            for head in heads
+            if head not in self.hidden or not any(_is_under(head, sign) for sign in signed)
+        ]
+        self.hidden = set()
 
     def _add(self, found: Iterable[signs.Found], offset: float) -> None:
         self.page.signs += (
@@ -197,14 +205,19 @@ class _PartReader:
             self.page.draft.unpitched += 1
         elif "pitch" not in children:
             self.ornaments.rest(staff, voice)
-        elif "cue" in children and not self.plays_cues:
-            self.page.draft.warn(f"{self._name()} has cue notes; they are not played, so they are left out.")
+        elif "cue" in children and not self.habits.plays_cues:
+            if note.get("print-object") != "no":
+                self._warn("has cue notes; they are not played, so they are left out.")
+        elif self.habits.pitches_slashes and note.findtext("notehead") == "slash":
+            self._warn("has rhythm slashes; they name no pitch, so they are read as rests.")
         else:
             head = self._head(children["pitch"], staff, voice, length, grace)
             if "notehead" in children and self._sounds_harmonic(head, children["notehead"]):
                 return
             self.page.heads.append(head)
             self.chord.append(head)
+            if note.get("print-object") == note.get("print-spacing") == "no":
+                self.hidden.add(head)
             self.ornaments.read(notations, head, self.chord)
             ties = [
                 item.get("type") for item in (*note.findall("tie"), *notations) if item.tag in ("tie", "tied")
@@ -215,8 +228,9 @@ class _PartReader:
             if "lyric" in children:
                 head.lyric = excerpt(" ".join(text.text or "" for text in note.iterfind("lyric[1]/text")))
 
-    def _name(self) -> str:
-        return excerpt(self.page.draft.parts[self.part - 1].name) or f"Part {self.part}"
+    def _warn(self, remark: str) -> None:
+        name = excerpt(self.page.draft.parts[self.part - 1].name) or f"Part {self.part}"
+        self.page.draft.warn(f"{name} {remark}")
 
     def _head(self, pitch: Element, staff: str, voice: str, length: float, grace: bool) -> Head:
         letter, octave = pitch.findtext("step", "").strip().upper(), number(pitch.findtext("octave"), -9)
@@ -236,6 +250,10 @@ class _PartReader:
         rise = _HARMONICS.get(head.pitch - self.chord[0].pitch, 0)
         self.chord[0].shift += rise
         return bool(rise)
+
+
+def _is_under(head: Head, other: Head) -> bool:
+    return head.staff == other.staff and -1e-6 < head.offset - other.offset < other.length - 1e-6
 
 
 def _key(key: Element) -> Key:

@@ -14,6 +14,7 @@ ACCENTS = ("sf", "sfz", "sffz", "fz", "rf", "rfz", "fp", "sfp", "sfpp", "sfzp")
 _ACCENT = 24
 _HAIRPIN = 14  # how far one leads when no dynamic follows it
 _TIE_GAP = 4.0  # quarters that a tie may reach across: a broken chord tied to a held one
+_NO_GAP = 0.005  # less than the misfit of another voice
 
 
 def read_notes(page: Page) -> None:
@@ -71,19 +72,15 @@ def _tied_chains(heads: list[Head], page: Page) -> list[list[Head]]:
     chains: list[list[Head]] = []
     waiting: dict[tuple[int, int], list[list[Head]]] = defaultdict(list)
     for head in heads:
-        chain = [head]
-        if head.tie_stops:
-            open_ties = waiting[head.part, head.pitch]
-            fits = [(_misfit(tie[-1], head), index) for index, tie in enumerate(open_ties)]
-            if fits and min(fits)[0] < _TIE_GAP:
-                chain = open_ties.pop(min(fits)[1])
-                chain.append(head)
-            elif head.quarter not in later_endings:  # there it is held over from before the first ending
-                chains.append(chain)
-        else:
+        chain, open_ties = [head], waiting[head.part, head.pitch]
+        reach = _TIE_GAP if head.tie_stops else _NO_GAP * page.ties_lack_stops
+        fits = [(_misfit(tie[-1], head), index) for index, tie in enumerate(open_ties)] if reach else []
+        if fits and min(fits)[0] < reach:
+            chain = open_ties.pop(min(fits)[1])
+            chain.append(head)
+        elif not (head.tie_stops and head.quarter in later_endings):  # held over from before the first ending
             chains.append(chain)
         if head.tie_starts:
-            open_ties = waiting[head.part, head.pitch]
             open_ties[:] = [*open_ties[-7:], chain]
     return chains
 

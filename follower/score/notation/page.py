@@ -114,6 +114,7 @@ class Page:
     measures: list[Measure] = field(default_factory=list)
     heads: list[Head] = field(default_factory=list)
     signs: list[Sign] = field(default_factory=list)
+    ties_lack_stops: bool = False  # then a tie ends on the next note of its voice, if that has its pitch
 
     def measure(self, index: int) -> Measure:
         """The bar at `index`, which is added if need be."""

@@ -1,7 +1,6 @@
 """What the words on a page mean for the tempo and for the way through it."""
 
 import re
-import unicodedata
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,6 +8,7 @@ from dataclasses import replace
 from follower.score.draft import GUESSED_BPM
 from follower.score.model import Bar, Span, Tempo
 from follower.score.notation.page import Page, Sign, SignKind, number
+from follower.text import folded
 
 # Beats a minute in the middle of each word's usual range. A longer word comes before its beginning.
 _TEMPO_WORDS = {
@@ -61,6 +61,7 @@ _METRONOME = re.compile(
 )
 _RANGE = re.compile(r"(\d+(?:[.,]\d+)?)(?:\s*[-\u2013]\s*(\d+))?")
 
+_LONGEST = 200  # characters of a direction that are read
 _DRIFT_BARS = 2  # how long a rit. lasts when nothing ends it
 _REACH_BARS = 8  # how far off the "a tempo" that ends it may be
 _RUBATO_BARS = 16
@@ -75,7 +76,7 @@ def per_minute(text: str) -> float:
 
 def signs_in_words(sign: Sign) -> Iterator[Sign]:
     """The metronome marks and leaps that are written out as text."""
-    if match := _METRONOME.search(sign.text[:200]):
+    if match := _METRONOME.search(sign.text[:_LONGEST]):
         unit = next(value for value, symbols in _NOTE_VALUES.items() if match[1] in symbols)
         yield replace(
             sign, kind="bpm", text="written", value=unit * (1.5 if match[2] else 1) * number(match[3])
@@ -171,6 +172,4 @@ def _sets_tempo(text: str) -> bool:
 
 
 def _plain(text: str) -> str:
-    """In lower case, without accents and doubled spaces."""
-    letters = unicodedata.normalize("NFKD", text[:200].casefold())
-    return " ".join("".join(letter for letter in letters if not unicodedata.combining(letter)).split())
+    return folded(text[:_LONGEST])
