@@ -23,6 +23,7 @@ DRUMS = 9  # General MIDI's channel for them, from 0
 VIRTUAL = "virtual"  # as the name of a port: make one, called "follower", for other programs to connect to
 _JACK = 3  # rtmidi.API_UNIX_JACK
 _WATCH_SECONDS = 0.5
+_CLOSING_SECONDS = 2.0
 _MOST_UNANSWERED = 4
 _MOST_WAITING = 10_000
 
@@ -49,7 +50,19 @@ def _client(direction: Direction) -> Any:
 
 
 def port_names(direction: Direction) -> list[str]:
-    return list(_client(direction).get_ports())
+    client = _client(direction)
+    try:
+        return list(client.get_ports())
+    finally:
+        _leave(client)
+
+
+def _leave(client: Any) -> None:
+    """JACK stalls for seconds over a client that just vanishes, and with it every other program's sound."""
+    with suppress(Exception):
+        client.close_port()
+    with suppress(Exception):
+        client.delete()
 
 
 def _identity(name: str) -> str:
@@ -77,19 +90,24 @@ class _Echo:
             self._out.send_message((NOTE_OFF, 0, 0))
         return self._unanswered < _MOST_UNANSWERED
 
+    def close(self) -> None:
+        _leave(self._in)
+        _leave(self._out)
+
 
 class _Port:
     def __init__(self, wanted: int | str, direction: Direction) -> None:
         self.lost = False
         self._direction = direction
         self._closed = threading.Event()
-        self._client = _client(direction)
-        names = dict(enumerate(self._client.get_ports()))
+        names = dict(enumerate(port_names(direction)))
         number = None if wanted == VIRTUAL else choose(wanted, names, f"MIDI {direction}")
         self.name = VIRTUAL if number is None else names[number]
+        self._client = _client(direction)
         try:
             self._open(number)
         except Exception as error:  # rtmidi's errors have no common root with NotImplementedError
+            _leave(self._client)
             raise DeviceError(
                 f'The MIDI {direction} "{self.name}" cannot be opened. Close other programs that use it, '
                 "or choose another from `follower devices`."
@@ -132,9 +150,7 @@ class MidiIn(_Port):
 
     def close(self) -> None:
         self._closed.set()
-        self._thread.join(_WATCH_SECONDS)
-        with suppress(Exception):
-            self._client.close_port()
+        self._thread.join(_CLOSING_SECONDS)
 
     def _open(self, number: int | None) -> None:
         super()._open(number)
@@ -147,6 +163,7 @@ class MidiIn(_Port):
             if self.lost and not was_lost:  # the keys that were down will never say that they came up
                 for controller in (SUSTAIN, ALL_NOTES_OFF):
                     self.messages.append((time.perf_counter(), (CONTROL, controller, 0)))
+        _leave(self._client)
 
 
 class MidiOut(_Port):
@@ -171,7 +188,7 @@ class MidiOut(_Port):
     def close(self) -> None:
         self._closed.set()
         self._waiting.set()
-        self._thread.join(2)
+        self._thread.join(_CLOSING_SECONDS)
 
     def _run(self) -> None:
         due: list[tuple[float, int, bytes]] = []
@@ -196,8 +213,9 @@ class MidiOut(_Port):
                 self._waiting.wait(min(due[0][0] if due else check_at, check_at) - now)
         self._silence()
         time.sleep(0.05)  # JACK and CoreMIDI send later, and not at all once the port is closed
-        with suppress(Exception):
-            self._client.close_port()
+        if self._echo:
+            self._echo.close()
+        _leave(self._client)
 
     def _deliver(self, message: bytes) -> None:
         kind, channel = message[0] & 0xF0, message[0] & 0x0F

@@ -3,6 +3,7 @@
 import json
 import signal
 import time
+from contextlib import closing
 
 import pytest
 from hypothesis import given
@@ -12,6 +13,7 @@ from pytest import approx
 from rig import MidiCables, Running, eventually
 
 from follower.errors import TakeError
+from follower.ports.midi import MidiIn, MidiOut, port_names
 from follower.ports.midi_files import PerformanceWriter, read_performance
 
 CLOCK, START, STOP = 0xF8, 0xFA, 0xFC
@@ -136,6 +138,14 @@ def test_stops_sending_when_the_midi_server_dies(tmp_path, worker_id):
         follower.says('"virtual" has gone')
         assert follower.end() == 0
         cables.start()  # which clears up after the dead one
+
+
+def test_a_closed_port_leaves_no_client_behind_to_stall_the_server(gear):
+    closed = MidiOut("Synth"), MidiIn("Keys")
+    for port in closed:
+        port.close()
+    with closing(MidiOut("virtual")):
+        assert "follower:follower" in port_names("input")  # JACK numbers a name that is still taken
 
 
 def test_a_cue_is_sent_as_midi(tmp_path, gear):
