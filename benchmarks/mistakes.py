@@ -17,6 +17,7 @@ from render import RATE, render
 
 import follower
 from follower.events import Mistake
+from follower.score.load import load_score
 from follower.score.model import Score
 
 KINDS = ("wrong", "extra", "skipped")
@@ -96,7 +97,7 @@ def main() -> None:
     arguments = parser.parse_args()
     rng, counts = np.random.default_rng(arguments.seed), Counter()
     for path in arguments.scores:
-        score = follower.load_score(path)
+        score = load_score(path)
         messages, planted = _perform(rng, score)
         events = follower.Follower(score, sample_rate=RATE).push(render(messages, arguments.soundfont))
         counts += count(planted, [event for event in events if isinstance(event, Mistake)])

@@ -21,11 +21,14 @@ sys.path[:0] = [str(ROOT), str(ROOT / "tests")]
 
 from performing import Performance, perform  # noqa: E402
 
-import follower  # noqa: E402
 from benchmarks import corpus  # noqa: E402
+from follower.alignment.aligner import align  # noqa: E402
 from follower.alignment.learning import learn  # noqa: E402
 from follower.engine import Engine  # noqa: E402
 from follower.events import Position  # noqa: E402
+from follower.ports.whole_takes import open_whole  # noqa: E402
+from follower.score.load import load_score  # noqa: E402
+from follower.score.model import Score  # noqa: E402
 
 PAIRS = {
     "one pianist, fast and slow": [("mozart-k265-take-fast1", "mozart-k265-take-slow1")],
@@ -36,7 +39,7 @@ PAIRS = {
 }
 
 
-def simulated(score: follower.Score, player: int, take: int) -> Performance:
+def simulated(score: Score, player: int, take: int) -> Performance:
     habits, whims = np.random.default_rng(player), np.random.default_rng([player, take])
     plain = perform(score, parts=(1,), tone="sustained", sample_rate=16000, noise=0.02, seed=take)
     times = np.r_[[time for time, _ in plain.onsets], plain.seconds]
@@ -73,10 +76,10 @@ def measure(bench, engine: Engine, frames, onsets: np.ndarray) -> list[float]:
 
 
 def simulated_rows(bench, folder: Path):
-    score = follower.load_score(ROOT / "recordings" / "ode.musicxml")
+    score = load_score(ROOT / "recordings" / "ode.musicxml")
     for player in range(4):
         rehearsals = [simulated(score, player, take).save(folder / f"{take}.wav") for take in (1, 2)]
-        learn([follower.align(score, path, solo=1) for path in rehearsals]).save(folder / f"{player}.json")
+        learn([align(score, open_whole(path), solo=1) for path in rehearsals]).save(folder / f"{player}.json")
     for player in range(4):
         take, results = simulated(score, player, 3), []
         for profile in (None, folder / f"{player}.json", folder / f"{(player + 1) % 4}.json"):
@@ -94,7 +97,9 @@ def recorded_rows(bench, cases: dict, folder: Path):
     for label, pairs in PAIRS.items():
         for learnt, tried in (order for pair in pairs for order in (pair, pair[::-1])):
             heard, results = corpus.hear(cases[tried]), []
-            learn([follower.align(cases[learnt].score, cases[learnt].take())]).save(folder / "profile.json")
+            learn([align(load_score(cases[learnt].score), open_whole(cases[learnt].take()))]).save(
+                folder / "profile.json"
+            )
             for profile in (None, folder / "profile.json"):
                 engine = Engine(heard.score, profile=profile)
                 frames = (engine.judge.weigh(classes) or engine.follow() for classes in heard.classes)

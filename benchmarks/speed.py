@@ -15,6 +15,7 @@ import numpy as np
 import soundfile
 
 import follower
+from follower.score.load import load_score
 from follower.score.model import Score
 
 _MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10  # in the unit of ru_maxrss
@@ -65,7 +66,7 @@ def main() -> None:
     parser.add_argument("take", type=Path)
     parser.add_argument("--hours", type=float, default=2, help="of audio for the memory test")
     arguments = parser.parse_args()
-    score = follower.load_score(arguments.score)
+    score = load_score(arguments.score)
     follower.Follower(score)  # compile first
     ready, seconds, peak = _command(arguments.score, arguments.take)
     audio = soundfile.info(arguments.take).duration

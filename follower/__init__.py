@@ -12,11 +12,10 @@ from follower.errors import DeviceError, FollowerError, ScoreError, TakeError
 
 if TYPE_CHECKING:
     from follower.api import align, listen, replay
-    from follower.public import Follower
-    from follower.score.load import load_score
-    from follower.score.model import Score
+    from follower.public import Alignment, Follower, Score, load_score
 
 __all__ = [
+    "Alignment",
     "DeviceError",
     "Follower",
     "FollowerError",
@@ -31,11 +30,12 @@ __all__ = [
 ]
 
 _MODULES = {
+    "Alignment": "public",
     "Follower": "public",
-    "Score": "score.model",
+    "Score": "public",
     "align": "api",
     "listen": "api",
-    "load_score": "score.load",
+    "load_score": "public",
     "replay": "api",
 }
 

@@ -6,31 +6,23 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from follower.events import Event
 from follower.files import PathLike
 from follower.ports.feeds import live_feed, take_feed
-from follower.ports.inputs import read_score
 from follower.ports.session import Session
-from follower.score.model import Score
-
-if TYPE_CHECKING:
-    from follower.alignment.result import Alignment
-
-
-def _score(score: Score | PathLike) -> Score:
-    return score if isinstance(score, Score) else read_score(score)
+from follower.public import Alignment, Score, written_score
 
 
 def align(
     score: Score | PathLike, take: PathLike, *, channel: int | None = None, **options: Any
-) -> "Alignment":
-    """Every note's time in a whole take. Also takes `anchors`, as {place: seconds}, `refine` and `path`."""
+) -> Alignment:
+    """Every note's time in a whole take. Also takes `anchors`, `refine`, `path` and `progress`."""
     from follower.alignment import aligner
     from follower.ports.whole_takes import open_whole
 
-    return aligner.align(_score(score), open_whole(take, channel), **options)
+    return Alignment(aligner.align(written_score(score), open_whole(take, channel), **options))
 
 
 def replay(
@@ -45,7 +37,7 @@ def replay(
 
     After the last event, a take that was silent or of another piece raises `TakeError`.
     """
-    session = Session(_score(score), take_feed(take, channel), **options)
+    session = Session(written_score(score), take_feed(take, channel), **options)
 
     def events() -> Iterator[Event]:
         for frame in session.start(realtime):
@@ -87,7 +79,7 @@ def listen(
             try:
                 item = queue.get(timeout=0.2)  # on Windows an endless wait is deaf to Ctrl-C
             except Empty:
-                if thread.is_alive():
+                if thread.is_alive() or not queue.empty():
                     continue
                 return
             if isinstance(item, Exception):
@@ -95,7 +87,8 @@ def listen(
             yield item
 
     with ExitStack() as stack:
-        session = Session(_score(score), live_feed(stack, device, channel, midi_in, record), **options)
+        written = written_score(score)
+        session = Session(written, live_feed(stack, device, channel, midi_in, record), **options)
         thread = threading.Thread(target=follow, args=(session.start(),), name="follower", daemon=True)
         thread.start()
         stack.callback(thread.join)

@@ -7,6 +7,8 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
+__all__ = ["Cue", "Event", "Jump", "Mistake", "Note", "Play", "Position", "Release", "State", "Unplayed"]
+
 StateName = Literal["waiting", "following", "paused", "lost", "finished"]
 MistakeKind = Literal["wrong", "extra", "skipped"]
 

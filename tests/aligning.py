@@ -9,8 +9,11 @@ from click.testing import CliRunner
 from hypothesis import strategies as st
 from performing import perform
 
-import follower
+from follower.alignment.aligner import align
 from follower.cli import group
+from follower.ports.whole_takes import open_whole
+from follower.public import written_score
+from follower.score.load import load_score
 
 RECORDINGS = Path(__file__).parent.parent / "recordings"
 STORED = Path(__file__).parent / "alignment" / "stored"
@@ -32,12 +35,12 @@ def saved(take, suffix=".wav") -> Path:
 
 
 def aligned(score, take, suffix=".wav", **options):
-    return follower.align(score, saved(take, suffix), **options)
+    return align(written_score(score), open_whole(saved(take, suffix)), **options)
 
 
 @cache
 def minuet():
-    return follower.align(RECORDINGS / "minuet.musicxml", RECORDINGS / "minuet.ogg")
+    return align(load_score(RECORDINGS / "minuet.musicxml"), open_whole(RECORDINGS / "minuet.ogg"))
 
 
 def call(*arguments):

@@ -23,6 +23,7 @@ class Session:
         score: Score,
         feed: Feed,
         remote: Remote | None = None,
+        /,
         *,
         cues: PathLike | None = None,
         accompany: bool = False,

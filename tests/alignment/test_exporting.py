@@ -17,6 +17,7 @@ from pytest import approx
 
 import follower
 from follower.alignment.exports import FORMATS
+from follower.score.load import load_score
 from follower.score.model import Bar, Mark, Part, Repeat, WrittenNote
 
 
@@ -74,7 +75,7 @@ def test_the_midi_file_plays_with_the_take_and_keeps_the_bars(tmp_path):
     assert np.array(sorted(onsets)) == approx(
         np.array(sorted((n.pitch, n.time) for n in minuet().notes)), abs=0.002
     )
-    again = follower.load_score(tmp_path / "a.mid")
+    again = load_score(tmp_path / "a.mid")
     assert again.seconds_at([bar.quarter for bar in again.bars[1:17]]) == approx(
         [bar.time for bar in minuet().bars], abs=0.002
     )
@@ -82,7 +83,7 @@ def test_the_midi_file_plays_with_the_take_and_keeps_the_bars(tmp_path):
 
 def test_a_long_pause_fits_into_the_midi_file(tmp_path):
     take = play(SCALE, lead=20).paused(4, 40)
-    score = follower.load_score(export(tmp_path / "a.mid", aligned(SCALE, take, ".mid")))
+    score = load_score(export(tmp_path / "a.mid", aligned(SCALE, take, ".mid")))
     assert score.seconds_at([note.quarter for note in score.notes]) == approx(
         [n.onset for n in take.notes], abs=0.01
     )

@@ -11,11 +11,12 @@ from hypothesis import given
 from performing import DUET, MELODY, save_score
 from pytest import approx
 
-import follower
 from follower.alignment import splicing
+from follower.alignment.aligner import align
 from follower.alignment.edits import Edit, read_edits, write_edits
 from follower.alignment.joins import crossfade
 from follower.errors import FollowerError
+from follower.ports.whole_takes import open_whole
 from follower.score.model import Repeat
 
 
@@ -49,7 +50,7 @@ def test_a_take_spliced_with_a_delayed_copy_is_the_take(folder, subtype, suffix)
 
 
 def plan_of(score, *edits):
-    return splicing.plan(edits, {path: follower.align(score, path) for path in {edit.take for edit in edits}})
+    return splicing.plan(edits, {path: align(score, open_whole(path)) for path in {e.take for e in edits}})
 
 
 def test_two_readings_are_cut_just_before_the_attack_and_their_differences_are_named(tmp_path):

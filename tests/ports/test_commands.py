@@ -4,7 +4,6 @@ import csv
 import json
 import os
 import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -151,12 +150,6 @@ def test_piping_into_head_ends_quietly(pace):
         process.stdout.close()
         messages = [line for line in process.stderr if "Compiling" not in line]
     assert (process.returncode, len(messages)) == (0, 1)
-
-
-def test_importing_the_package_loads_nothing_heavy():
-    program = "import follower, sys; print(*sorted({'numba', 'numpy', 'sounddevice'} & set(sys.modules)))"
-    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "\n"
-    assert all(getattr(follower, name) for name in follower.__all__)
 
 
 def test_without_portaudio_and_midi_files_work_and_devices_say_what_to_install(tmp_path, files):

@@ -234,7 +234,7 @@ def at_the_keyboard(score, notes, pedal=False):
     engine.pedal(pedal)
     keys = [(n.onset, n.pitch, 64) for n in notes] + [(n.end, n.pitch, 0) for n in notes]
     for seconds, pitch, velocity in sorted([*keys, (max(keys)[0] + 1, 0, 0)]):
-        events += [event for frame in engine.wait(seconds - now) for event in frame]
+        events += engine.wait(seconds - now)
         engine.key(pitch, velocity)
         now = seconds
     return events
