@@ -10,7 +10,7 @@ from follower.alignment import anchors as anchoring
 from follower.alignment import notes, review, voice
 from follower.alignment.anchors import Anchor, Anchors
 from follower.alignment.course import Run, runs_of
-from follower.alignment.credence import credible
+from follower.alignment.credence import CERTAIN, CREDIBLE, credible
 from follower.alignment.fits import Fits
 from follower.alignment.listening import Listened, listen
 from follower.alignment.mending import mended
@@ -71,16 +71,8 @@ def finish(listened: Listened, take: Take, anchors: list[Anchor], refine: str, w
     """All that comes after the first pass."""
     chords, heard, steps, tuning = listened
     score, fits, seconds = chords.score, Fits(chords, heard, weights), len(heard) * FRAME_SECONDS
-    runs = _runs(steps, fits, anchors, move=refine != "none")
-    unlike = f"{take.path} does not sound like {score.name}"
-    if not runs:
-        raise TakeError(
-            f"{unlike}. Check that it is the same piece, or say how it differs with --solo or --transpose."
-        )
-    if (anchors or refine == "none") and not credible([settle(run, fits, passes=1) for run in runs], fits):
-        logging.getLogger("follower").warning(
-            "%s as it is aligned here. Check the piece, and the method and anchors.", unlike
-        )
+    runs = runs_through(steps, fits, anchors, move=refine != "none")
+    runs = _believed(runs, fits, take, is_imposed=bool(anchors) or refine == "none")
     visits = np.concatenate(runs)
     lines, owners = lines_of(runs, chords, seconds)
     for anchor in anchors:
@@ -122,7 +114,8 @@ def finish(listened: Listened, take: Take, anchors: list[Anchor], refine: str, w
     )
 
 
-def _runs(steps: np.ndarray, fits: Fits, anchors: list[Anchor], *, move: bool) -> list[Run]:
+def runs_through(steps: np.ndarray, fits: Fits, anchors: list[Anchor], *, move: bool) -> list[Run]:
+    """The first pass as runs through the anchors. With `move`, jumps and onsets are found again."""
     chords = fits.chords
     runs = runs_of(steps, chords)
     if (move and runs) or anchors:
@@ -131,8 +124,23 @@ def _runs(steps: np.ndarray, fits: Fits, anchors: list[Anchor], *, move: bool) -
             mended(runs + [anchoring.seed(anchor, runs, chords) for anchor in anchors], fits), chords
         )
         anchoring.pin(anchors, runs, chords)
-    runs = [settle(run, fits, passes=2 * move) for run in runs]
-    return credible(runs, fits) if move and not anchors else runs
+    return [settle(run, fits, passes=2 * move) for run in runs]
+
+
+def _believed(runs: list[Run], fits: Fits, take: Take, *, is_imposed: bool) -> list[Run]:
+    """Refuse a take of another piece. What the user imposes, by anchors or a method, only gets a warning."""
+    kept, credence = credible([settle(run, fits, passes=1) for run in runs] if is_imposed else runs, fits)
+    name, warn = fits.chords.score.name, logging.getLogger("follower").warning
+    way_out = "Check that it is the same piece, or say how it differs with --solo or --transpose."
+    if not runs or (credence < CREDIBLE and not is_imposed):
+        raise TakeError(f"{take.path} does not sound like {name}. {way_out}")
+    if credence < CREDIBLE:
+        warn(
+            f"{take.path} does not sound like {name} as it is aligned here. Check piece, method and anchors."
+        )
+    elif credence < CERTAIN:
+        warn(f"Only a little of {take.path} sounds like {name}. {way_out}")
+    return runs if is_imposed else kept
 
 
 def _written(score: Score, entry: Entry) -> tuple[float, int, float, int, int]:

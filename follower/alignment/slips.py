@@ -10,7 +10,7 @@ from follower.events import Mistake
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES
 from follower.states import FRAME_SECONDS
 
-HEARD = 0.05  # strength of an attack that was certainly there
+_HEARD = 0.05  # strength of an attack that was certainly there
 _NO_ATTACK, _NO_SOUND = 0.02, 0.12  # strength and presence of a note that certainly was not
 _STRAY, _EXTRA = 0.15, 0.4  # strength of an unwritten attack in a missing note's place, and anywhere else
 _BESIDE = 0.8  # the same a semitone from a written note, where it may be a scoop or vibrato
@@ -29,11 +29,11 @@ def find_mistakes(entries: list[Entry], lines: list[Line], heard: Heard, *, exac
     expected = _expected(entries, len(heard))
     strays = _strays(heard, expected, exact)
     times, used = strays["frame"] * FRAME_SECONDS, np.zeros(len(strays), bool)
-    clarity = around(np.array([entry.strength > HEARD for entry in entries], float), _AROUND)
+    clarity = around(np.array([entry.strength > _HEARD for entry in entries], float), _AROUND)
     mistakes = []
     for entry, clear in zip(entries, clarity, strict=True):
         note, frame = entry.note, min(round(entry.time / FRAME_SECONDS), len(heard) - 1)
-        absent = entry.strength < HEARD if exact else entry.presence < 0.5 and entry.strength < _STRAY
+        absent = entry.strength < _HEARD if exact else entry.presence < 0.5 and entry.strength < _STRAY
         if not absent or entry.column != entry.heard_as - LOWEST_PITCH:
             continue
         near = np.arange(*np.searchsorted(times, (entry.time - _INSTEAD, entry.time + _INSTEAD)))

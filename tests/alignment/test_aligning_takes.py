@@ -224,6 +224,20 @@ def test_another_piece_is_said_to_be(suffix):
         aligned(RECORDINGS / "minuet.musicxml", play(DUET), suffix)
 
 
+def test_a_piece_that_shares_only_short_figures_with_the_score_is_another():
+    score = score_of("G4 A4 B4 C5 | D5 B4 G4 E4 | F4 A4 D4 F4 | E4 C5 A4 F4 | D4 G4 B3 D4 | C4:4")
+    figures = "D5 B4 G4 E4 | F4 A4 r:2 | C5 A4 F4 D4 | G4 B3 r:2 | B4 C5 D5 B4 | G4 E4 r:2"
+    with pytest.raises(follower.TakeError, match="does not sound like"):
+        aligned(score, play(score_of(f"{figures} | {figures}")), ".mid")
+
+
+def test_a_line_is_found_in_a_take_that_also_holds_its_accompaniment():
+    take = play(DUET)
+    alignment = aligned(DUET, take, solo=1)
+    line = [note.quarter for note in DUET.notes if note.part == 1]
+    assert [note.time for note in alignment.notes] == approx([take.onset(q) for q in line], abs=0.04)
+
+
 @pytest.mark.parametrize(
     "samples", [np.full(5, 0.5), np.random.default_rng(0).uniform(-1, 1, 32000), np.full(8000, np.nan)]
 )
