@@ -22,6 +22,7 @@ from follower.text import excerpt
 from follower.tuned import Tuned
 
 FORMAT, VERSION = "follower-profile", 1
+LOWEST_A, HIGHEST_A = 300.0, 600.0  # hertz
 _SAME_PIECE = 0.9  # share of the notes that two exports of a score have in common
 _SAME_PLACE = 0.03  # quarters
 _TRUST = 0.25  # takes' worth of belief that the player keeps to the score
@@ -79,7 +80,8 @@ class Profile:
         """Make each chord as long and as free as the player has it, at the chords' own overall tempo."""
         table, tones, score = chords.table, chords.tones, chords.score
         starts, ends, seconds, spreads, tempi, times, _ = np.array(self.lengths, float).T
-        clock, speed = Clock(score, self.speed(score)), self.speed(score)
+        speed = self.speed(score)
+        clock = Clock(score, speed)
         marked = (clock.seconds(ends) - clock.seconds(starts)).clip(1e-4)
         # The chords may be those of other parts than were rehearsed, so each takes the mean over its time.
         edges = clock.seconds(np.r_[table["quarter"][1:], max(score.length, table["quarter"][-1])])
@@ -142,7 +144,7 @@ def _is_whole(content: dict[str, Any]) -> bool:
     return (
         isinstance(content.get("score"), str)
         and isinstance(content.get("takes"), list)
-        and (content.get("tuning", 0) is None or is_number(content.get("tuning"), 300, 600))
+        and (content.get("tuning", 0) is None or is_number(content.get("tuning"), LOWEST_A, HIGHEST_A))
         and isinstance(lengths, list)
         and isinstance(notes, list)
         and bool(lengths and notes)

@@ -6,7 +6,7 @@ from typing import Any
 
 from follower.errors import FollowerError
 from follower.files import PathLike, reason
-from follower.text import decode
+from follower.text import decode, printable
 
 MOST_BYTES = 200_000_000
 
@@ -22,15 +22,24 @@ def as_json(content: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(f' "{key}": {spelt(value)}' for key, value in content.items()) + "\n}\n"
 
 
-def read_text(path: PathLike) -> str:
+def read_bytes(path: PathLike, most: int, what: str) -> bytes:
+    """`what` is what the limit of `most` bytes is for, as in "a table"."""
     try:
         with Path(path).open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
+            data = file.read(most + 1)
     except OSError as error:
-        raise FollowerError(f"{path} cannot be read: {reason(error)}. Check the path.") from None
-    if len(data) > MOST_BYTES:
-        raise FollowerError(f"{path} is larger than {MOST_BYTES // 10**6} MB, the limit for a JSON file.")
-    return decode(data, Path(path).name)
+        raise FollowerError(
+            f"{printable(str(path))} cannot be read: {reason(error)}. Check the path."
+        ) from None
+    if len(data) > most:
+        raise FollowerError(
+            f"{printable(Path(path).name)} is larger than {most // 10**6} MB, the limit for {what}."
+        )
+    return data
+
+
+def read_text(path: PathLike) -> str:
+    return decode(read_bytes(path, MOST_BYTES, "a JSON file"), Path(path).name)
 
 
 def check_version(content: Any, name: str, format: str, newest: int, what: str) -> None:

@@ -3,7 +3,6 @@
 import csv
 import io
 import math
-import os
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,10 +12,12 @@ from itertools import islice
 from pathlib import Path
 
 from follower.errors import FollowerError
+from follower.files import PathLike
+from follower.stored import read_bytes
 from follower.text import decode, excerpt, printable, unicode_encoding
 
-MAX_BYTES = 50_000_000
-MAX_ROWS = 500_000
+MOST_BYTES = 50_000_000
+MOST_ROWS = 500_000
 _DELIMITERS = "\t;|, "  # a comma may be decimal and a space part of a name, so they lose a draw
 _END = "\0"  # no text has one
 _TITLE_ROWS = 30  # how far down the header may stand
@@ -59,7 +60,7 @@ class Row:
 
 
 def read_table(
-    path: str | os.PathLike[str],
+    path: PathLike,
     columns: Mapping[str, Sequence[str]],
     *,
     required: Sequence[str] = (),
@@ -105,22 +106,14 @@ def read_table(
 
 
 def _read_text(path: Path, name: str) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise FollowerError(
-            f"{printable(str(path))} cannot be read: {error.strerror}. Check the path."
-        ) from None
-    if len(data) > MAX_BYTES:
-        raise FollowerError(f"{name} is larger than {MAX_BYTES // 10**6} MB, the limit for a table.")
+    data = read_bytes(path, MOST_BYTES, "a table")
     if data.startswith(_WORKBOOKS):
         raise FollowerError(f"{name} is a workbook. Save the sheet as CSV.")
     text = decode(data, name)
     if not text.strip():
         raise FollowerError(f"{name} is empty.")
-    if text.count("\n") > MAX_ROWS:
-        raise FollowerError(f"{name} has more than {MAX_ROWS:,} rows, the limit for a table.")
+    if text.count("\n") > MOST_ROWS:
+        raise FollowerError(f"{name} has more than {MOST_ROWS:,} rows, the limit for a table.")
     # Western words have an accent here and there; whole words of such bytes are another script.
     legacy = not unicode_encoding(data) and len(data.decode("utf-8", "ignore").encode()) < len(data)
     if legacy and (foreign := re.search("\ufffd", text) or re.search(r"[^\x00-\x7f]{4}", text)):

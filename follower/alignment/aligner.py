@@ -90,7 +90,6 @@ def finish(listened: Listened, take: Take, anchors: list[Anchor], refine: str, w
     tempi = [chord.time for chord in path], [chord.tempo for chord in path]
     return Alignment(
         score,
-        take.path,
         round(seconds, 2),
         notes=tuple(_note(score, entry) for entry in in_time if entry.played),
         unplayed=tuple(Unplayed(*_written(score, entry)) for entry in in_time if not entry.played),
@@ -105,12 +104,12 @@ def finish(listened: Listened, take: Take, anchors: list[Anchor], refine: str, w
         beats=tuple(review.grid(score, lines, path, review.beat_quarters(score))),
         sync_points=tuple(review.sync_points_of(path, entries)),
         anchors=tuple(
-            review.place(score, a.time, a.quarter, float(np.interp(a.time, *tempi)), 1.0) for a in anchors
+            review.position(score, a.time, a.quarter, float(np.interp(a.time, *tempi)), 1.0) for a in anchors
         ),
-        _source=take,
-        _entries=entries,
-        _lines=lines,
-        _tuning=tuning and tuning * 2 ** (float(np.median(visits["shift"])) / 12),
+        source=take,
+        entries=entries,
+        lines=lines,
+        tuning=tuning and tuning * 2 ** (float(np.median(visits["shift"])) / 12),
     )
 
 

@@ -51,7 +51,8 @@ class _Tally(NamedTuple):
 def credible(runs: list[Run], fits: Fits) -> tuple[list[Run], float]:
     """The runs that fit what was heard, and their credence: about 1 for this piece, and 0 for another."""
     attacks, count = _clearest(fits.heard.onsets()), len(fits.chords) - 1
-    kept, gains = [], []
+    kept: list[Run] = []
+    gains = []
     for run in runs:
         tally = _tally(run, attacks, fits)
         is_opening = not kept and run["chord"][0] == fits.chords.edges_of(DOOR)["target"][0]

@@ -5,6 +5,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,7 +19,8 @@ from follower.text import excerpt, for_spreadsheet
 
 VERSION = 1
 MOST_EDITS = 2000
-_HEAD = "# follower edit list, version"
+_HEAD = "follower edit list"
+_HEAD_VERSION = re.compile(rf"{_HEAD}\W+version (\d{{1,9}})", re.IGNORECASE)
 _COLUMNS = {
     "bars": ("bar", "measures", "passage", "range", "where"),
     "from": ("first", "start", "from bar", "first bar", "start bar"),
@@ -32,20 +34,8 @@ _BARS = rf"(?:bars?\s+)?(?:{_NUMBERED}|\S+?){_RANGE.pattern}\S+?|\S+?"
 _PHRASE = re.compile(rf"(?P<bars>{_BARS})(?:\s*[,;|\t]\s*|:?\s+)(?P<take>.+)", re.IGNORECASE)
 _NEXT_PHRASE = re.compile(rf"[,;]\s*(?=(?:{_NUMBERED}|[A-Z]{{1,2}})(?:{_RANGE.pattern}\S+)?\s+\S)")
 _DATE = re.compile(r"(?i)\d+[-/.]\d+[-/.]\d+.*|\d+[-. ]+[a-z]{3}\.?|[a-z]{3}[- ]\d\d")
-_SOUND_SUFFIXES = {
-    ".wav",
-    ".flac",
-    ".aiff",
-    ".aif",
-    ".ogg",
-    ".opus",
-    ".mp3",
-    ".m4a",
-    ".caf",
-    ".w64",
-    ".mp4",
-    ".mov",
-}
+_SPREADSHEET_MARKS = re.compile(r"^'|(?:(?<=^\d)|(?<=^\d\d)|(?<=^\d{3}))[.,]0+$")  # '12 and 12.0
+_SOUND_SUFFIX = re.compile(r"\.(wav|flac|aiff?|ogg|opus|mp3|m4a|caf|w64|mp4|mov)", re.IGNORECASE)
 _LONGEST_LINE = 100_000
 
 Place = str | int | float  # a bar, "bar:beat" or a mark; a float is a quarter, and stands for its whole bar
@@ -70,11 +60,13 @@ class Edit:
             raise ScoreError(f"{self.name(score)} runs backwards. Write the earlier place first.")
         return start, end
 
+    def ends(self, score: Score | None = None) -> list[str]:
+        """`first` and `last` as they are written in a list; with a score, a quarter becomes its bar."""
+        places = self.first, self.last
+        return [str(score.bar_and_beat(p)[0] if score and isinstance(p, float) else p) for p in places]
+
     def name(self, score: Score | None = None) -> str:
-        ends = [
-            score.bar_and_beat(p)[0] if score and isinstance(p, float) else p for p in (self.first, self.last)
-        ]
-        return "-".join(dict.fromkeys(map(str, ends)))
+        return "-".join(dict.fromkeys(self.ends(score)))
 
 
 def _extent(score: Score, place: Place, after: float) -> tuple[float, float]:
@@ -129,14 +121,11 @@ def write_edits(path: PathLike, edits: Sequence[Edit], score: Score | None = Non
         draft.open("w", encoding="utf-8", newline="") as file,
     ):
         table = csv.writer(file, lineterminator="\n")
-        file.write(f"{_HEAD} {VERSION}\n")
+        file.write(f"# {_HEAD}, version {VERSION}\n")
         table.writerow(("from", "to", "take", "near"))
         for edit in edits:
-            ends = [
-                score.bar_and_beat(p)[0] if score and isinstance(p, float) else p
-                for p in (edit.first, edit.last)
-            ]
-            cells = (*map(str, ends), edit.take.as_posix(), "" if edit.near is None else f"{edit.near:.2f}")
+            near = "" if edit.near is None else f"{edit.near:.2f}"
+            cells = (*edit.ends(score), edit.take.as_posix(), near)
             table.writerow(map(for_spreadsheet, cells))
 
 
@@ -144,9 +133,7 @@ def _table(path: Path) -> list[Row]:
     # With no header needed, this refuses only what is no table at all.
     cells = read_table(path, {"any": ()}, required=("any",), headerless=("any",))
     text = read_text(path)
-    if (head := re.search(rf"{_HEAD[2:-9]}\W+version (\d{{1,9}})", text, re.IGNORECASE)) and int(
-        head[1]
-    ) > VERSION:
+    if (head := _HEAD_VERSION.search(text)) and int(head[1]) > VERSION:
         raise FollowerError(
             f"{path.name} is of version {head[1]}, and this Follower reads up to {VERSION}. Update it."
         )
@@ -154,12 +141,12 @@ def _table(path: Path) -> list[Row]:
         rows = read_table(path, _COLUMNS, required=required, headerless=("any",))
         if not rows or "take" in rows[0].cells:
             return rows
-    if any(
-        "take" in map(str.casefold, (row["any"], *row.rest))
-        for row in cells[:1]
-        if not row["any"][:1].isdigit()
-    ):
-        raise cells[0].error("the header names no bars. Add the column bars, or the columns from and to.")
+    if cells and not cells[0]["any"][:1].isdigit():
+        headings = {cell.casefold() for cell in (cells[0]["any"], *cells[0].rest)}
+        if "take" in headings:
+            raise cells[0].error("the header names no bars. Add the column bars, or the columns from and to.")
+        if all(map(str.isalpha, headings)) and ("bars" in headings or "from" in headings):
+            raise cells[0].error("the header names no take. Add the column take.")
     if all(len(row.rest) == 2 and row["any"].isdigit() and row.rest[0].isdigit() for row in cells):
         return read_table(path, _COLUMNS, required=("any",), headerless=("from", "to", "take"))
     return _phrases(text, path.name)
@@ -170,11 +157,9 @@ def _phrases(text: str, name: str) -> list[Row]:
     for number, line in enumerate(text.split("\n"), 1):
         if len(line) > _LONGEST_LINE:
             raise Row(name, number, {}).error("it is too long for a list of edits. Write one a line.")
-        for phrase in (
-            _NEXT_PHRASE.split(" ".join(line.replace("\t", "|").split()))
-            if not line.lstrip().startswith("#")
-            else ()
-        ):
+        if line.lstrip().startswith("#"):
+            continue
+        for phrase in _NEXT_PHRASE.split(" ".join(line.replace("\t", "|").split())):
             if phrase := phrase.replace('"', "").strip(",;| "):
                 found = _PHRASE.fullmatch(phrase[:1000])
                 rows.append(Row(name, number, found.groupdict() if found else {"bars": phrase}))
@@ -192,10 +177,7 @@ def _edit(row: Row, score: Score, folder: Path) -> Edit:
         ends = [bars]
     if len(ends) > 2 or not all(ends) or not row["take"]:
         raise row.error('an edit needs bars and a take, as in "1-16 take1.wav".')
-    first, last = (
-        re.sub(r"^'|(?<=^\d)[.,]0+$|(?<=^\d\d)[.,]0+$|(?<=^\d{3})[.,]0+$", "", end)
-        for end in (ends[0], ends[-1])
-    )
+    first, last = (_SPREADSHEET_MARKS.sub("", end) for end in (ends[0], ends[-1]))
     edit = Edit(first, last, _find_take(row, folder), row.number("near") if row["near"] else None)
     try:
         edit.quarters(score)
@@ -207,14 +189,17 @@ def _edit(row: Row, score: Score, folder: Path) -> Edit:
 def _find_take(row: Row, folder: Path) -> Path:
     """Beside the list, or else in the working folder. The extension and the case may be left to guess."""
     name = re.sub(r"^'(?=[=+@-])", "", row["take"])
+    spellings = [name, name.replace("\\", "/")]
+    with suppress(UnicodeError):  # where the locale is ASCII, names on disk are still UTF-8
+        spellings.append(os.fsdecode(name.encode()))
     for base in (folder, Path()):
-        for spelling in dict.fromkeys((name, name.replace("\\", "/"))):
+        for spelling in dict.fromkeys(spellings):
             path = base / os.path.expanduser(spelling)  # noqa: PTH111 (unlike Path's, it never raises)
             try:
                 if path.is_file():
                     return path
                 files = sorted(
-                    other for other in path.parent.iterdir() if other.suffix.lower() in _SOUND_SUFFIXES
+                    other for other in path.parent.iterdir() if _SOUND_SUFFIX.fullmatch(other.suffix)
                 )
             except (OSError, ValueError):
                 continue

@@ -8,7 +8,7 @@ import numpy as np
 
 from follower.alignment.result import Alignment
 from follower.errors import TakeError
-from follower.profile import Length, Profile, notes_of
+from follower.profile import HIGHEST_A, LOWEST_A, Length, Profile, notes_of
 
 _SURE = 0.4  # confidence of both ends of a length
 _FERMATA, _HELD = 1.5, 0.3  # times its length at the tempo around it, and seconds more
@@ -52,18 +52,14 @@ def learn(alignments: Sequence[Alignment]) -> Profile:
                     held,
                 )
             )
-    tunings = [alignment._tuning for alignment in alignments if alignment._tuning]
-    tuning = (
-        round(float(np.clip(tunings[np.argsort(tunings)[len(tunings) // 2]], 300, 600)), 1)
-        if tunings
-        else None
-    )
+    tunings = sorted(alignment.tuning for alignment in alignments if alignment.tuning)
+    tuning = round(min(max(tunings[len(tunings) // 2], LOWEST_A), HIGHEST_A), 1) if tunings else None
     return Profile(score.name, tuple(a.take.name for a in alignments), tuning, tuple(learnt), notes_of(score))
 
 
 def _lengths(alignment: Alignment) -> Iterator[tuple[tuple[float, float], float, float]]:
     """From each chord to the next on the page: the two quarters, and the logarithms of seconds and tempo."""
-    lines = {entry.visit: entry.line for entry in alignment._entries}
+    lines = {entry.visit: entry.line for entry in alignment.entries}
     for visit, (chord, after) in enumerate(pairwise(alignment.path)):
         sure = min(chord.confidence, after.confidence) > _SURE
         if sure and lines[visit] == lines[visit + 1] and after.time > chord.time + 0.005:

@@ -13,13 +13,15 @@ from follower.alignment.viterbi import ALIGNING
 from follower.engine import Engine
 from follower.errors import TakeError
 from follower.hearing.evidence import Evidence
-from follower.hearing.network import Network
+from follower.hearing.pitch import Pitch
 from follower.score.chords import Chords
 from follower.score.model import Score
 from follower.states import FRAME_SECONDS
 
 _SILENCE = -90.0  # dBFS
 _REPORT = 200  # frames between two calls of `progress`
+_TUNING = 20  # frames between two readings of the tuning
+_NO_SAMPLES = np.zeros(0, np.float32)  # the network needs only the spectrum
 _TAIL = 0.3  # seconds followed after the last key
 
 
@@ -40,18 +42,18 @@ def listen(
     engine.start()
     notebook, judge, loudest = Notebook(), engine.judge, -np.inf
     # Ends of notes and confidence come from the pitch network, whichever model finds the path.
-    network = None if isinstance(judge, Evidence) else Network()
-
+    evidence = judge if isinstance(judge, Evidence) else Pitch(engine.chords, engine.tuned)
     tunings: list[float] = []
 
     def frames() -> Iterator[None]:
         nonlocal loudest
-        for count, _ in enumerate(
-            _pressed(engine, take) if isinstance(take, KeyTake) else _played(engine, take)
-        ):
-            notebook.add(network.hear(engine.ear.spectrum.views) if network else judge.classes)  # type: ignore[attr-defined]
+        fed = _pressed(engine, take) if isinstance(take, KeyTake) else _played(engine, take)
+        for count, _ in enumerate(fed):
+            if evidence is not judge and isinstance(evidence, Pitch):
+                evidence.hear(_NO_SAMPLES, engine.ear.spectrum)
+            notebook.add(evidence.classes)
             loudest = max(loudest, engine.level)
-            if engine.sample_rate and count % 20 == 0 and judge.sound > 0.5:
+            if engine.sample_rate and count % _TUNING == 0 and judge.sound > 0.5:
                 tunings.append(engine.ear.spectrum.semitones)
             if count % _REPORT == 0:
                 progress(min(engine.time / max(take.seconds, 1), 1))

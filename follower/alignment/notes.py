@@ -63,10 +63,8 @@ def entries_of(visits: Run, owners: list[int], fits: Fits, *, move: bool) -> lis
         _place(entries[start : start + _BATCH], laws[start : start + _BATCH], visits, fits, move)
     # Where some notes of a chord are clearly apart it is rolled, and its fainter notes may be apart too.
     plain = np.flatnonzero([not entry.note.grace for entry in entries])
-    owned, earliest, latest = (
-        [entries[i].visit for i in plain],
-        *np.full((2, len(visits)), [[np.inf], [-np.inf]]),
-    )
+    owned = [entries[i].visit for i in plain]
+    earliest, latest = np.full(len(visits), np.inf), np.full(len(visits), -np.inf)
     np.minimum.at(earliest, owned, [entries[i].time for i in plain])
     np.maximum.at(latest, owned, [entries[i].time for i in plain])
     rolled = plain[(latest - earliest)[owned] > _ROLLED]
@@ -125,9 +123,8 @@ def _place(entries: list[Entry], laws: Doubles, visits: Run, fits: Fits, move: b
     near = np.abs(_OFFSETS - _OFFSETS[best, None]) <= weights.peak
     chances = near * np.exp(scores - scores[rows, best, None])
     strengths = STRENGTH[(attacks * (chances > 0)).max(axis=1).astype(int)]
-    means = (chances * frames).sum(axis=1) / chances.sum(axis=1) - weights.latency * (2 * strengths).clip(
-        0, 1
-    )
+    latencies = weights.latency * (2 * strengths).clip(0, 1)
+    means = (chances * frames).sum(axis=1) / chances.sum(axis=1) - latencies
     onsets = np.where(strengths > _FAINT, means, expected[:, 0]).clip(0)
     pinned = visits["pinned"]
     for entry, onset, strength in zip(entries, onsets.tolist(), strengths.tolist(), strict=True):

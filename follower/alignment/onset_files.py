@@ -31,6 +31,7 @@ _COLUMNS = {
     "grace": (),
     "take": (),
 }
+_YES = ("1", "1.0", "1,0", "true", "yes")
 _LARGEST = 1e9
 
 
@@ -56,13 +57,7 @@ def _is_json(path: Path) -> bool:
 def _from_table(path: PathLike) -> list[tuple[float, float, int, str]]:
     rows = []
     for row in read_table(path, _COLUMNS, required=("seconds", "quarter")):
-        if row["type"].casefold() == "unplayed" or row["grace"].casefold() in (
-            "1",
-            "1.0",
-            "1,0",
-            "true",
-            "yes",
-        ):
+        if row["type"].casefold() == "unplayed" or row["grace"].casefold() in _YES:
             continue
         seconds, quarter = row.number("seconds"), row.number("quarter")
         pitch = row.number("pitch") if row["pitch"] else -1

@@ -1,13 +1,13 @@
 """An aligned take."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from follower.alignment.takes import Take
-from follower.events import Mistake, Note, Unplayed
+from follower.events import Mistake, Note, Position, Unplayed
 from follower.files import PathLike
 from follower.score.model import Score
 
@@ -44,18 +44,6 @@ class SungNote(Note):
 
 
 @dataclass(frozen=True)
-class Place:
-    """When the player was at a place of the score; `tempo` is quarters per minute."""
-
-    time: float
-    quarter: float
-    bar: int
-    beat: float
-    tempo: float
-    confidence: float
-
-
-@dataclass(frozen=True)
 class Passage:
     """Seconds `start` to `end`: the score from `quarter` up to `end_quarter`, in `bar` to `last_bar`."""
 
@@ -69,25 +57,28 @@ class Passage:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Alignment:
-    """Every sequence is in order of time."""
+    """The tuples are in order of time. A `Position` here says when the player was at its place."""
 
     score: Score
-    take: Path
     seconds: float
     notes: tuple[Note, ...]
     unplayed: tuple[Unplayed, ...]
     mistakes: tuple[Mistake, ...]
     passages: tuple[Passage, ...]  # each is played straight through; a repeat or a restart begins another
     doubts: tuple[Passage, ...]  # where the alignment is worth checking by ear
-    path: tuple[Place, ...]  # every chord, so also the tempo curve
-    bars: tuple[Place, ...]
-    beats: tuple[Place, ...]
-    sync_points: tuple[Place, ...]  # the surest chord of every few seconds
-    anchors: tuple[Place, ...]
-    _source: Take = field(kw_only=True)
-    _entries: list["Entry"] = field(kw_only=True)
-    _lines: list["Line"] = field(kw_only=True)
-    _tuning: float | None = field(kw_only=True)  # hertz
+    path: tuple[Position, ...]  # every chord, so also the tempo curve
+    bars: tuple[Position, ...]
+    beats: tuple[Position, ...]
+    sync_points: tuple[Position, ...]  # the surest chord of every few seconds
+    anchors: tuple[Position, ...]
+    source: Take
+    entries: list["Entry"]  # every note, played or not, in the score's order
+    lines: list["Line"]  # one for each passage
+    tuning: float | None  # hertz
+
+    @property
+    def take(self) -> Path:
+        return self.source.path
 
     def __repr__(self) -> str:
         return f"<Alignment of {self.take.name} to {self.score.name}: {len(self.notes)} notes>"
@@ -95,18 +86,18 @@ class Alignment:
     def events(self) -> list[Note | Unplayed]:
         """The notes, with the unplayed ones where they would have been."""
         times = [note.time for note in self.notes]
-        times += sorted(entry.time for entry in self._entries if not entry.played)
+        times += sorted(entry.time for entry in self.entries if not entry.played)
         events: list[Note | Unplayed] = [*self.notes, *self.unplayed]
         return [events[index] for index in np.argsort(times, kind="stable")]
 
     def time_at(self, quarter: float, near: float | None = None) -> float | None:
         """When this place was played: the first time, or the time nearest to `near`. None if never."""
-        times = [line.time_at(quarter) for line in self._lines if line.holds(quarter)]
+        times = [line.time_at(quarter) for line in self.lines if line.holds(quarter)]
         return min(times, key=lambda time: abs(time - (near or 0)), default=None)
 
     def quarter_at(self, seconds: float) -> float | None:
         """Where the player was. None outside the passages."""
-        for line in reversed(self._lines):
+        for line in reversed(self.lines):
             if line.times[0] <= seconds <= line.times[-1]:
                 return float(np.interp(seconds, line.times, line.quarters))
         return None

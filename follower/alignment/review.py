@@ -10,10 +10,11 @@ import numpy as np
 from follower.alignment.course import Run
 from follower.alignment.fits import Doubles, Fits
 from follower.alignment.notes import Entry
-from follower.alignment.result import Passage, Place
+from follower.alignment.result import Passage
 from follower.alignment.slips import around
 from follower.alignment.timeline import Line
 from follower.alignment.timing import paces_of
+from follower.events import Position
 from follower.score.model import Score
 from follower.states import FRAME_SECONDS
 
@@ -44,20 +45,20 @@ def rate(entries: list[Entry], visits: Run) -> Doubles:
     return confidences
 
 
-def place(score: Score, time: float, quarter: float, tempo: float, confidence: float) -> Place:
+def position(score: Score, time: float, quarter: float, tempo: float, confidence: float) -> Position:
     bar, beat = score.bar_and_beat(quarter)
-    return Place(round(time, 4), quarter, bar, round(beat, 4), round(tempo, 2), round(confidence, 3))
+    return Position(round(time, 4), quarter, bar, round(beat, 4), round(tempo, 2), round(confidence, 3))
 
 
-def path_of(runs: list[Run], confidences: Doubles, fits: Fits) -> list[Place]:
+def path_of(runs: list[Run], confidences: Doubles, fits: Fits) -> list[Position]:
     chords, weights = fits.chords, replace(fits.weights, memory=_TEMPO_FRAMES)
     visits, paces = np.concatenate(runs), np.concatenate([paces_of(run, weights, own=True) for run in runs])
     table = chords.table[visits["chord"]]
     columns = visits["frame"] * FRAME_SECONDS, table["quarter"], table["bpm"] * np.exp(-paces), confidences
-    return [place(chords.score, *row) for row in np.stack(columns, axis=1).tolist()]
+    return [position(chords.score, *row) for row in np.stack(columns, axis=1).tolist()]
 
 
-def grid(score: Score, lines: list[Line], path: list[Place], quarters: Doubles) -> list[Place]:
+def grid(score: Score, lines: list[Line], path: list[Position], quarters: Doubles) -> list[Position]:
     """These places of the score, each time that they were played."""
     known = np.array([(chord.time, chord.tempo, chord.confidence) for chord in path]).T
     places = []
@@ -65,7 +66,7 @@ def grid(score: Score, lines: list[Line], path: list[Place], quarters: Doubles) 
         inside = quarters[slice(*np.searchsorted(quarters, np.array(line.quarters)[[0, -1]] - _SLACK))]
         times = np.interp(inside, line.quarters, line.times)
         columns = times, inside, np.interp(times, known[0], known[1]), np.interp(times, known[0], known[2])
-        places += [place(score, *row) for row in np.stack(columns, axis=1).tolist()]
+        places += [position(score, *row) for row in np.stack(columns, axis=1).tolist()]
     return places
 
 
@@ -86,7 +87,7 @@ def passage(score: Score, start: float, end: float, quarter: float, end_quarter:
     return Passage(round(start, 4), round(end, 4), quarter, end_quarter, *bars)
 
 
-def doubts_of(score: Score, lines: list[Line], owners: list[int], path: list[Place]) -> list[Passage]:
+def doubts_of(score: Score, lines: list[Line], owners: list[int], path: list[Position]) -> list[Passage]:
     """Stretches of chords that are doubtful, or stand between doubtful ones."""
     low = np.array([chord.confidence < _DOUBTFUL for chord in path])
     low[1:-1] |= low[:-2] & low[2:]
@@ -101,7 +102,7 @@ def doubts_of(score: Score, lines: list[Line], owners: list[int], path: list[Pla
     return doubts
 
 
-def sync_points_of(path: list[Place], entries: list[Entry]) -> list[Place]:
+def sync_points_of(path: list[Position], entries: list[Entry]) -> list[Position]:
     """Sure chords, some seconds apart, at which a cut would hold (Hoyes 2013): the notes begin clearly and
     together, and there is room before them.
     """
@@ -111,7 +112,7 @@ def sync_points_of(path: list[Place], entries: list[Entry]) -> list[Place]:
     strengths = np.bincount(owners, [entry.strength for entry in entries]) / np.bincount(owners)
     room = np.diff([chord.time for chord in path], prepend=-1).clip(0, 0.5)
     merits = strengths + room - 5 * astray + 0.2 * np.array([chord.beat == 1 for chord in path])
-    chosen: list[Place] = []
+    chosen: list[Position] = []
     for index in np.argsort(-merits, kind="stable"):
         chord = path[index]
         at = bisect_right(chosen, chord.time, key=lambda other: other.time)

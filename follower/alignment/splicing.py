@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from follower.alignment.edits import Edit
 from follower.alignment.exports.labels import audacity
 from follower.alignment.result import Alignment
 from follower.alignment.soundfiles import BITS, container_of, subtype_for, write_sound
-from follower.alignment.summary import bars_of, clock
+from follower.alignment.stretches import Stretch, find_stretch
 from follower.alignment.takes import KeyTake, SoundTake, Take
 from follower.errors import FollowerError, TakeError
 from follower.files import PathLike, written
@@ -47,17 +46,7 @@ class Plan:
     cuts: tuple[Cut, ...]
     warnings: tuple[str, ...]
     fade: float
-    _takes: Mapping[Path, SoundTake]
-
-
-class _Stretch(NamedTuple):
-    """An edit as one take plays it: from its first attack to that of what follows."""
-
-    alignment: Alignment
-    start: float
-    end: float
-    quarter: float
-    end_quarter: float
+    takes: Mapping[Path, SoundTake]
 
 
 def check_alike(takes: Sequence[Take]) -> list[SoundTake]:
@@ -78,11 +67,11 @@ def check_alike(takes: Sequence[Take]) -> list[SoundTake]:
 def plan(edits: Sequence[Edit], alignments: Mapping[Path, Alignment], fade: float = FADE) -> Plan:
     """Where to cut. Each fade ends just before the first attack of the passage that it leads into."""
     paths = list(dict.fromkeys(edit.take for edit in edits))
-    takes = dict(zip(paths, check_alike([alignments[path]._source for path in paths]), strict=True))
+    takes = dict(zip(paths, check_alike([alignments[path].source for path in paths]), strict=True))
     rate, warnings = takes[paths[0]].sample_rate, []
-    stretches: list[_Stretch] = []
+    stretches: list[Stretch] = []
     for edit in edits:
-        stretch, remarks = _stretch(edit, alignments[edit.take], stretches[-1] if stretches else None)
+        stretch, remarks = find_stretch(edit, alignments[edit.take], stretches[-1] if stretches else None)
         stretches.append(stretch)
         warnings += remarks
     names = [edit.name(stretches[0].alignment.score) for edit in edits]
@@ -112,86 +101,11 @@ def plan(edits: Sequence[Edit], alignments: Mapping[Path, Alignment], fade: floa
     return Plan(tuple(cuts), tuple(warnings), fade, takes)
 
 
-def _stretch(edit: Edit, alignment: Alignment, before: _Stretch | None) -> tuple[_Stretch, list[str]]:
-    score, name = alignment.score, edit.name(alignment.score)
-    start, end = edit.quarters(score)
-    heard = {entry.note.part for entry in alignment._entries}
-    inside = [
-        n.quarter for n in score.notes if start - _SLACK <= n.quarter < end - _SLACK and n.part in heard
-    ]
-    first, last = (inside[0], inside[-1]) if inside else (start, end)
-    times = [(*pair, start, end) for pair in _times_through(alignment, first, last, start, end)]
-    found = [_Stretch(alignment, *row) for row in times]
-    if not found:
-        covered = ", ".join(map(bars_of, alignment.passages[:12]))
-        raise TakeError(
-            f"{edit.take} does not play {name} in one go. It plays bars {covered}: choose another take."
-        )
-    chosen, remarks = found[0], []
-    if edit.near is not None:
-        chosen = min(found, key=lambda stretch: abs(stretch.start - (edit.near or 0)))
-    elif len(found) > 1:
-        later = [s for s in found if before and before.alignment is alignment and s.start >= before.end - 0.1]
-        chosen = later[0] if later else min(reversed(found), key=_mistakes)
-        remarks.append(
-            f"{edit.take.name} plays {name} at {', '.join(clock(s.start) for s in found)}. The one at "
-            f"{clock(chosen.start)} is used; to choose another, give its seconds in a column called near."
-        )
-    if count := _mistakes(chosen):
-        remarks.append(f"{edit.take.name} has {count} mistake{'s' * (count > 1)} in {name}.")
-    return chosen, remarks
-
-
-def _times_through(
-    alignment: Alignment, first: float, last: float, start: float, end: float
-) -> Iterator[tuple[float, float]]:
-    """Each time that the take plays the notes from `first` to `last`, with the repeats between them."""
-    lines, signs = alignment._lines, alignment.score
-    turns = [(r.start, r.end) for r in signs.repeats] + [(leap.target, leap.quarter) for leap in signs.leaps]
-    within = [(to, at) for to, at in turns if start - _SLACK <= to and at <= end + _SLACK]
-
-    def leads_on(index: int) -> bool:
-        left, entered = lines[index].quarters[-1], lines[index + 1].quarters[0]
-        by_sign = lines[index + 1].is_written
-        return by_sign and (
-            left < entered < end or any(abs(left - at) + abs(entered - to) < _SLACK for to, at in within)
-        )
-
-    index = 0
-    while index < len(lines):
-        opening = index
-        if lines[index].holds(first) and first < lines[index].quarters[-1] - _SLACK:
-            while index + 1 < len(lines) and leads_on(index):
-                index += 1
-            if lines[index].quarters[-1] > last + _SLACK or lines[index].quarters[-1] >= end - _SLACK:
-                yield _attack(alignment, opening, start), _attack(alignment, index, end)
-            else:
-                index = opening
-        index += 1
-
-
-def _attack(alignment: Alignment, line: int, quarter: float) -> float:
-    """The earliest note at this place, grace notes included, or the bar line if none begins there."""
-    time = alignment._lines[line].time_at(quarter)
-    times = [
-        e.time
-        for e in alignment._entries
-        if e.played and e.line == line and abs(e.note.quarter - quarter) < _SLACK
-    ]
-    return min(times, default=time)
-
-
-def _mistakes(stretch: _Stretch) -> int:
-    return sum(
-        stretch.start - 0.03 <= mistake.time < stretch.end - 0.03 for mistake in stretch.alignment.mistakes
-    )
-
-
-def _plays_on(stretch: _Stretch) -> bool:
+def _plays_on(stretch: Stretch) -> bool:
     return any(0 <= note.time - stretch.end + 0.05 < _RING for note in stretch.alignment.notes)
 
 
-def _opening(stretch: _Stretch) -> float:
+def _opening(stretch: Stretch) -> float:
     """The take's own start, unless it plays something earlier. The upbeat goes with bar 1."""
     notes = [note for note in stretch.alignment.notes if note.time < stretch.start - 0.03]
     earlier = [note.end for note in notes] if any(note.bar for note in notes) else []
@@ -200,17 +114,17 @@ def _opening(stretch: _Stretch) -> float:
     )
 
 
-def _closing(stretch: _Stretch) -> float:
+def _closing(stretch: Stretch) -> float:
     """The take's own end, unless it plays something later."""
     later = [note.time for note in stretch.alignment.notes if note.time > stretch.end - 0.03]
     if later:
         return min(min(later) - _BEFORE_ATTACK, stretch.end + _RING)
-    take = stretch.alignment._source
+    take = stretch.alignment.source
     assert not isinstance(take, KeyTake)
     return sum(map(len, take.channel_blocks())) / take.sample_rate
 
 
-def _steps(old: _Stretch, new: _Stretch, leaving: np.ndarray, entering: np.ndarray) -> Iterator[str]:
+def _steps(old: Stretch, new: Stretch, leaving: np.ndarray, entering: np.ndarray) -> Iterator[str]:
     """What a listener may notice. Two takes are compared on the music that both play, where there is some."""
     names = old.alignment.take.name, new.alignment.take.name
     if abs(old.end_quarter - new.quarter) > _SLACK:
@@ -237,8 +151,8 @@ def _steps(old: _Stretch, new: _Stretch, leaving: np.ndarray, entering: np.ndarr
 
 def render(plan: Plan, path: PathLike) -> None:
     """In the takes' rate and channels, and the deepest of their sample formats."""
-    takes = list(plan._takes.values())
-    with written(path, plan._takes) as draft:
+    takes = list(plan.takes.values())
+    with written(path, plan.takes) as draft:
         seconds = plan.cuts[-1].at + plan.cuts[-1].end - plan.cuts[-1].start
         write_sound(
             draft,
@@ -268,15 +182,15 @@ def write_labels(plan: Plan, path: PathLike) -> None:
         )
         for cut in plan.cuts
     )
-    with written(path, plan._takes) as draft:
+    with written(path, plan.takes) as draft:
         draft.write_text(audacity(labels), "utf-8", "replace", newline="")
 
 
 def _spliced(plan: Plan) -> Iterator[np.ndarray]:
-    readers = {path: joins.Reader(take) for path, take in plan._takes.items()}
+    readers = {path: joins.Reader(take) for path, take in plan.takes.items()}
     tail = None
     for cut in plan.cuts:
-        reader, rate = readers[cut.take], plan._takes[cut.take].sample_rate
+        reader, rate = readers[cut.take], plan.takes[cut.take].sample_rate
         start, end, fade = round(cut.start * rate), round(cut.end * rate), round(plan.fade * rate)
         if tail is not None:
             yield joins.crossfade(tail, reader.read(start, start + fade))
@@ -284,7 +198,7 @@ def _spliced(plan: Plan) -> Iterator[np.ndarray]:
         elif start:  # in the middle of the music
             yield joins.crossfade(np.zeros((fade // 2, 1)), reader.read(start, start + fade // 2))
             start += fade // 2
-        fades_out = cut is plan.cuts[-1] and cut.end < plan._takes[cut.take].seconds - 0.1
+        fades_out = cut is plan.cuts[-1] and cut.end < plan.takes[cut.take].seconds - 0.1
         stop = max(end - fade * fades_out, start)
         for first in range(start, stop, rate):
             yield reader.read(first, min(first + rate, stop))

@@ -32,12 +32,8 @@ _LASTING = np.array([0.5, 0.06, 0.3, 0.3]) / HOP_SECONDS  # mean frames in each 
 _QUIETEST = -55.0  # dB
 _ODD = -9.0  # the least log likelihood of a frame
 _INDEPENDENT = 0.3  # the frames overlap, so each is this much of an observation
-_TRUST = (
-    3.0,
-    _INDEPENDENT,
-    3.0,
-    3.0,
-)  # weight of each state's prior: the first alignment knows no transients
+# The weight of each state's prior: the first alignment knows no transients.
+_TRUST = (3.0, _INDEPENDENT, 3.0, 3.0)
 _NARROWEST, _WIDEST = 0.08 / HOP_SECONDS, 0.4 / HOP_SECONDS  # frames in which a prior falls to 5%
 _USUAL, _LIKELY, _RARE = 0.4, 0.85, 0.02  # chances that a state is passed through
 _MOST_CHORDS = 0.1  # share of the onsets
@@ -119,9 +115,8 @@ def _states(
     if words:
         text = old.lyric.strip() if old else ""
         ends_syllable = new is None or bool(new.lyric) or rest
-        closes *= ends_syllable and (
-            not text or _may_be_consonant(text, -1)
-        )  # a melisma's text is further back
+        # A melisma's text is further back.
+        closes *= ends_syllable and (not text or _may_be_consonant(text, -1))
         opens = _LIKELY * (new is not None and _may_be_consonant(new.lyric, 0))
         stops = _LIKELY if rest or text.endswith(tuple(".,;:!?")) else _RARE
     quiet = ((old_on + old_off) / 2, old_off, on, (on + off) / 2)
@@ -161,9 +156,8 @@ def _refitted(features: Doubles, kinds: np.ndarray) -> tuple[Doubles, Doubles]:
 def _decode(states: list[State], fits: Doubles, first: int, last: int) -> list[int]:
     """The frame at which each state starts, then `last`. One that is left out starts where the next does."""
     frames = np.arange(first, max(last, first))
-    best = np.r_[
-        0, np.full(len(frames), -np.inf)
-    ]  # of having explained so many frames with the states so far
+    # The log chance of having explained so many frames with the states so far.
+    best = np.r_[0, np.full(len(frames), -np.inf)]
     origins, places = [], np.arange(len(frames) + 1)
     for kind, chance, (rises, start, end, falls) in states:
         early, late = np.clip((start - rises, falls - end), _NARROWEST, _WIDEST)

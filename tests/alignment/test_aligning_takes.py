@@ -213,6 +213,13 @@ def test_another_method_keeps_its_own_times(options):
     assert [note.time for note in alignment.notes] == [round(note.time, 2) for note in alignment.notes]
 
 
+def test_with_another_observation_a_take_may_begin_at_once():
+    take = play(SCALE, lead=0.05)
+    alignment, usual = aligned(SCALE, take, observation="chroma", refine="notes"), aligned(SCALE, take)
+    assert alignment.notes[0].time == approx(usual.notes[0].time, abs=0.002)
+    assert alignment.notes[0].confidence == approx(usual.notes[0].confidence, abs=0.005)
+
+
 def test_a_silent_take_is_said_to_be():
     with pytest.raises(follower.TakeError, match="is silent"):
         aligned(SCALE, play(SCALE, gain=0))

@@ -1,4 +1,7 @@
+import os
 import re
+import subprocess
+import sys
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -132,12 +135,25 @@ def test_an_edit_list_is_read_as_people_write_it(folder, text, encoding):
         ("1-4 take2", 'no take "take2"'),
         ("1-4", "needs bars and a take"),
         ("bars,take\n", "has no edits"),
+        ("from,to,near\n1,4,2.5", "line 1: the header names no take"),
+        ("take,near\ntake1,2", "line 1: the header names no bars"),
         ("# follower edit list, version 2\n1-4 take1", "Update it"),
     ],
 )
 def test_a_bad_edit_list_says_what_is_wrong(folder, text, words):
     with pytest.raises(FollowerError, match=words):
         read(text)
+
+
+def test_a_take_with_an_accent_is_found_where_the_locale_is_ascii(folder):
+    Path("prise é.wav").touch()
+    Path("edits.csv").write_text("1-4 prise é.wav", "utf-8")
+    script = (
+        "from follower.alignment.edits import read_edits; from follower.score.load import load_score;"
+        "assert read_edits('edits.csv', load_score('score.mid'))[0].take.is_file()"
+    )
+    ascii_only = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    subprocess.run([sys.executable, "-c", script], env=os.environ | ascii_only, check=True)
 
 
 def test_an_edit_list_of_version_1_is_read_and_written(folder):

@@ -3,6 +3,7 @@ from score_files import RICH_ABC, RICH_ANTESCOFO, RICH_KERN, RICH_MEI, bars_play
 
 from follower.errors import ScoreError
 from follower.score import conversion, limits
+from follower.score.antescofo.events import read_antescofo
 from follower.score.model import Action, Leap, Mark, Span, Tempo
 
 
@@ -109,6 +110,12 @@ def test_antescofo_events_become_notes(load):
 )
 def test_antescofo_spells_a_pitch_in_many_ways(load, written, pitch):
     assert load(f"note {written} 1").notes[0].pitch == pitch
+
+
+def test_antescofo_transposes_what_follows_by_cents():
+    score = read_antescofo("NOTE C4 1\n@transpose -200\nNOTE C4 1\n@transpose 2\nNOTE C4 1", "piece").finish()
+    assert [note.pitch for note in score.notes] == [60, 58, 60]
+    assert score.warnings == ("Line 4: @transpose is read as cents, to the nearest semitone.",)
 
 
 def test_antescofo_messages_carry_their_delays_and_their_groups_strategies(load):

@@ -55,7 +55,7 @@ def test_a_table_is_the_same_however_it_was_saved(read, data):
         (b"a,b\n1,2\n", 'no header row with "seconds"'),
         (b"PK\x03\x04", "workbook"),
         (b"\n", "empty"),
-        (b"seconds\n" + b"1\n" * tables.MAX_ROWS, "the limit"),
+        (b"seconds\n" + b"1\n" * tables.MOST_ROWS, "the limit"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -16,7 +16,7 @@ _TAKE_PEAK, _CLICK_PEAK = 0.6, 0.35
 
 
 def write(alignment: Alignment, path: Path) -> None:
-    take = alignment._source
+    take = alignment.source
     if isinstance(take, KeyTake):
         raise TakeError(
             f"{take.path} is a MIDI performance, with no sound to put clicks over. Choose another format."

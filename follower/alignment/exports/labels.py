@@ -71,7 +71,7 @@ def _name(note: Note) -> str:
 
 
 def _rate(alignment: Alignment) -> int:
-    return _USUAL_RATE if isinstance(alignment._source, KeyTake) else alignment._source.sample_rate
+    return _USUAL_RATE if isinstance(alignment.source, KeyTake) else alignment.source.sample_rate
 
 
 def _layer(name: str, rate: int, model: dict, points: list[dict], layer: dict) -> str:

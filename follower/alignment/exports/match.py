@@ -25,7 +25,7 @@ def as_match(alignment: Alignment) -> str:
     starts, metre = [bar.quarter for bar in score.bars], None
     origins: dict[tuple[int, int], tuple[int, int]] = {}  # (passage, bar): its measure and first beat
     measure, beats = (-1, -score.bars[0].beats) if score.bars[0].missing else (0, 0)
-    for number, line in enumerate(alignment._lines):
+    for number, line in enumerate(alignment.lines):
         first = bisect_right(starts, line.quarters[0] + 1e-6) - 1
         if not number and first:
             measure = beats = 0
@@ -43,7 +43,7 @@ def as_match(alignment: Alignment) -> str:
     head.insert(len(info), f"scoreprop(keySignature,C,{head[len(info)].split(',', 2)[2]}")
     times: dict[int, int] = {}
     ids = {id(note): number for number, note in enumerate(score.notes, 1)}
-    for count, entry in enumerate(alignment._entries, 1):
+    for count, entry in enumerate(alignment.entries, 1):
         note = entry.note
         index = bisect_right(starts, note.quarter + 1e-6) - 1
         index = next(i for i in (index, index - 1, index + 1) if (entry.line, i) in origins)

@@ -23,7 +23,7 @@ def write(alignment: Alignment, path: Path) -> None:
     score = alignment.score
     seconds, ticks, conductor = _conductor(alignment)
     tracks: dict[int, Timed] = defaultdict(list)
-    for entry in alignment._entries:
+    for entry in alignment.entries:
         if entry.played:
             note, channel = entry.note, _CHANNELS[(entry.note.part - 1) % len(_CHANNELS)]
             on, off = np.interp((entry.time, entry.end), seconds, ticks).round().astype(int).tolist()

@@ -51,7 +51,7 @@ def _write(alignment: Alignment, path: Path, kind: str) -> None:
 
 
 def _draw_roll(axes: Any, alignment: Alignment, pixels: int) -> None:
-    entries, take = alignment._entries, alignment._source
+    entries, take = alignment.entries, alignment.source
     low, high = min(e.heard_as for e in entries) - 3, max(e.heard_as for e in entries) + 6
     if isinstance(take, KeyTake):
         axes.add_collection(PolyCollection([_box(*key[:3]) for key in take.keys], facecolors="#bbb"))

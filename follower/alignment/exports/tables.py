@@ -15,10 +15,10 @@ def as_csv(alignment: Alignment, take: str | None = None) -> str:
     """An unplayed note has no time. With a name for the `take`, that is the last column."""
     kind = SungNote if any(isinstance(note, SungNote) for note in alignment.notes) else Note
     named = {} if take is None else {"take": for_spreadsheet(take)}
+    points = set(alignment.sync_points)
     synced = {
         (round(entry.time, 4), entry.note.quarter)
-        for points in [set(alignment.sync_points)]
-        for entry in alignment._entries
+        for entry in alignment.entries
         if alignment.path[entry.visit] in points and not entry.note.grace
     }
     text, columns = io.StringIO(), ["type", *(field.name for field in fields(kind)), "sync_point", *named]

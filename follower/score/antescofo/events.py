@@ -22,15 +22,8 @@ _DEFAULT_BPM = 60.0
 _BAR_COMMENT = re.compile(r";\s*-{3,}\s*(pickup to )?measure (X?)(\d{1,9})\b(?:.*time signature (\S+))?")
 _BAR_LABEL = re.compile(r"(?:measure|mesure|bar|ms)_?(\d{1,9})", re.IGNORECASE)
 _METRE = re.compile(r"([1-9]\d{0,2})/([1-9]\d{0,2})")
-_HARMLESS = (
-    "@staccato",
-    "@pizz",
-    "@hook",
-    "@modulate",
-    "@nosync",
-    "nosync",
-    ",",
-)  # hints to its own listener
+# Hints to Antescofo's own listener.
+_HARMLESS = ("@staccato", "@pizz", "@hook", "@modulate", "@nosync", "nosync", ",")
 _ROUNDING = 1e-3  # quarters that durations written as decimals may be off by
 
 
@@ -71,7 +64,12 @@ class _Reader:
             else:
                 self.draft.warn(f"Line {statement.line}: BPM needs a number; it is ignored.")
         elif statement.keyword in ("@transpose", "transpose") and len(statement.words) == 2:
-            self.transposition = round(number(statement.words[1]) / 100)
+            cents = number(statement.words[1])
+            self.transposition = round(cents / 100)
+            if cents % 100:
+                self.draft.warn(
+                    f"Line {statement.line}: @transpose is read as cents, to the nearest semitone."
+                )
         else:
             self.actions.read(statement)
 

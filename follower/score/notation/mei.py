@@ -35,24 +35,27 @@ def read_mei(source: Source) -> Draft:
         page.draft.warn("Music that is given only as a copy (copyof) is left out.")
     page.draft.title = next(filter(None, map(words_of, root.iterfind("meiHead//title"))), "")
     # verovio puts a brace on any two staves of kern, so there it does not mean one player.
-    reader = _Reader(page, braces_join=source.format == "MEI")
-    for music in root.iter("body"):
-        reader.read(music)
+    _read_music(root, page, braces_join=source.format == "MEI")
     if not page.measures and root.find(".//note") is not None:
         raise ScoreError(
             f"{source.name} has no bars; mensural and neume notation are not read. Give an edition."
         )
-    reader.controls.apply()
     return read_page(page)
 
 
 def read_anchors(root: Element, name: str) -> tuple[Draft, dict[str, Anchor]]:
     """The music of an engraving's MEI, and the place of each of its bars, notes and rests by xml:id."""
-    reader = _Reader(Page(Draft(name, "MEI")), braces_join=True)
+    page = Page(Draft(name, "MEI"))
+    anchors = _read_music(root, page, braces_join=True)
+    return read_page(page), anchors
+
+
+def _read_music(root: Element, page: Page, *, braces_join: bool) -> dict[str, Anchor]:
+    reader = _Reader(page, braces_join)
     for music in root.iter("body"):
         reader.read(music)
     reader.controls.apply()
-    return read_page(reader.page), reader.controls.anchors
+    return reader.controls.anchors
 
 
 @dataclass
