@@ -11,7 +11,7 @@ from follower.errors import ScoreError
 from follower.events import Play, Release
 from follower.options import RANGES
 from follower.stage.bleed import Bleed
-from follower.stage.itinerary import SLACK, Page
+from follower.stage.itinerary import SLACK, Ruler
 from follower.stage.phrasing import BEFORE
 from follower.stage.progress import Step, marked_tempo
 from follower.stage.pulse import Pulse
@@ -28,6 +28,7 @@ _RUN = 0.15  # notes closer than this are hurried to catch up, but never played 
 _HURRY = 1.6  # times the tempo
 _SILENT = 0.35  # without a sound that the score asks for: the player has stopped
 _ENTRY = 0.25  # before the player's entry, from which it is listened for through the speakers' sound
+_TRUST = 2.0  # for which the player's repeated notes may be taken on trust
 _HOLD, _HOLD_FERMATA = 3.0, 10.0  # the longest that a chord is held for a player who does not go on
 _CUT_OFF, _LAST_CUT_OFF = 4.0, 1.0  # the longest wait for a fermata to end, and for the last note
 
@@ -38,7 +39,7 @@ class _Sounding(NamedTuple):
 
 
 class Accompanist:
-    def __init__(self, engine: Engine, page: Page, pulse: Pulse, lead: float) -> None:
+    def __init__(self, engine: Engine, ruler: Ruler, pulse: Pulse, lead: float) -> None:
         score = engine.score
         parts = set(range(1, len(score.parts) + 1)) - set(engine.solo)
         if not engine.solo or not parts:
@@ -46,7 +47,7 @@ class Accompanist:
                 f"{score.name} has no other parts to accompany with. Name only yours with --solo."
             )
         self._engine, self._pulse, self._lead = engine, pulse, lead
-        self._strokes = strokes_of(score, page, parts, engine.options.transpose or 0)
+        self._strokes = strokes_of(score, ruler, parts, engine.options.transpose or 0)
         self._places = [stroke.place for stroke in self._strokes]
         self._phrasing = pulse.phrasing
         self._bleed = Bleed(engine, lead)
@@ -165,7 +166,7 @@ class Accompanist:
     def _limit(self, outlook: Outlook, wanted: float) -> float:
         """How far the accompanist may go before it hears another note."""
         pulse = self._pulse
-        limit = pulse.next + (self._lead + pulse.feel.grace) / pulse.beat.pace
+        limit = self._awaited() + (self._lead + pulse.feel.grace) / pulse.beat.pace
         onset = pulse.next
         while onset < min(limit, wanted + _STALE):
             # The less steady the player, the more it is worth to hear their note first.
@@ -174,6 +175,15 @@ class Accompanist:
                 return onset - 2 * SLACK
             onset = pulse.progress.next_onset(onset)
         return limit
+
+    def _awaited(self) -> float:
+        """The distance of the first chord that must be heard. Through speakers, a repeated one need not."""
+        pulse, onset = self._pulse, self._pulse.next
+        held = self._players(pulse.progress.chord)
+        if self._bleed.hides_repetition(held):
+            while (onset - pulse.next) * pulse.beat.pace < _TRUST and self._players(onset) == held:
+                onset = pulse.progress.next_onset(onset)
+        return onset
 
     def _waits_for(self, onset: float, outlook: Outlook) -> bool:
         pulse, phrasing, before = self._pulse, self._phrasing, self._place(onset - BEFORE)

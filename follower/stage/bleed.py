@@ -29,6 +29,11 @@ class Bleed:
         """Whether striking these pitches would leave nothing to hear of the player's."""
         return self._share > _AUDIBLE and set(players) <= set(own)
 
+    def hides_repetition(self, players: Collection[int]) -> bool:
+        """Whether these pitches sound on, and the speakers could cover a soft change of bow or breath."""
+        is_audible = self._share > _AUDIBLE and bool(players)
+        return is_audible and all(self._engine.hears(pitch) > 0.5 for pitch in players)
+
     def tell(self, notes: Iterable[Play | Release], players: Collection[int]) -> None:
         """Take in a frame's notes, and the pitches that the player is expected to play about now."""
         time = self._engine.time

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from follower.engine import Engine
 from follower.events import Cue, Event, Mistake
 from follower.stage.cue_sheet import WrittenCue
-from follower.stage.itinerary import SLACK, Page
+from follower.stage.itinerary import SLACK, Ruler
 from follower.stage.messages import ends_a_note, subject
 from follower.stage.progress import Progress, Step, pace_of
 from follower.states import FRAME_SECONDS
@@ -42,12 +42,12 @@ class _Timer:
 
 
 class Cues:
-    def __init__(self, engine: Engine, page: Page, cues: Sequence[WrittenCue], start: float) -> None:
-        self._engine, self._page = engine, page
+    def __init__(self, engine: Engine, ruler: Ruler, cues: Sequence[WrittenCue], start: float) -> None:
+        self._engine, self._ruler = engine, ruler
         self._placed = [cue for cue in cues if not cue.mistakes]
         self._hanging = [cue for cue in cues if cue.mistakes]
-        self._progress = Progress(engine, page, _CONFIDENCE, _REACHED)
-        self._places = [self._progress.snapped(page.place(cue.quarter)) for cue in self._placed]
+        self._progress = Progress(engine, ruler, _CONFIDENCE, _REACHED)
+        self._places = [self._progress.snapped(ruler.place(cue.quarter)) for cue in self._placed]
         self._timers: list[_Timer] = []
         self._strayed = 0.0  # the earliest time at which the player can have left their place
         self.goto(start)
@@ -55,7 +55,7 @@ class Cues:
     def goto(self, quarter: float) -> None:
         """The engine has been told to wait at this quarter, or at the first note after it."""
         self._progress.restart(max(quarter, self._engine.outlook.quarter))
-        self._land(self._page.place(quarter))
+        self._land(self._ruler.place(quarter))
 
     @property
     def is_idle(self) -> bool:
@@ -70,7 +70,7 @@ class Cues:
         """Move the engine to the next cue, and fire all that stand there."""
         if (cue := self.upcoming()) is None:
             return
-        place = self._progress.snapped(self._page.place(cue.quarter))
+        place = self._progress.snapped(self._ruler.place(cue.quarter))
         self._engine.goto(min(cue.quarter, self._engine.score.length))
         self._progress.restart(max(cue.quarter, self._engine.outlook.quarter))
         there = self._placed[bisect_left(self._places, place) : bisect_right(self._places, place)]
@@ -111,7 +111,7 @@ class Cues:
     def _pass(self, outlook: Outlook, seen: float | None) -> None:
         """Arm the cues up to the player, who has been followed without a break from the distance `seen`."""
         progress = self._progress
-        beyond = max(self._page.place(outlook.quarter) - self._page.place(progress.sure.quarter), 0.0)
+        beyond = max(self._ruler.place(outlook.quarter) - self._ruler.place(progress.sure.quarter), 0.0)
         for distance, cue in self._between(self._cursor, progress.distance + SLACK):
             behind = (progress.distance + beyond - distance) * pace_of(self._engine, outlook)
             # A cue between two notes is not missed when the second comes early.
@@ -125,7 +125,7 @@ class Cues:
         steady = counted = outlook.tempo / 60 * FRAME_SECONDS
         if self._engine.state == "following" and outlook.next_quarter is not None:
             spans = self._progress.itinerary.spans(self._cursor, self._progress.distance + SLACK)
-            counted = sum(self._page.quarter(end) - self._page.quarter(start) for start, end, _ in spans)
+            counted = sum(self._ruler.quarter(end) - self._ruler.quarter(start) for start, end, _ in spans)
             counted *= step is not Step.UNSURE
         for timer in self._timers:
             timer.run(steady if timer.cue.loose else counted, FRAME_SECONDS)
@@ -150,10 +150,10 @@ class Cues:
         """Players restart at a bar line, and are found a few notes later."""
         unheard = min(self._engine.time - self._strayed + _ON_TIME, _FINDING)
         chord = self._progress.chord
-        earliest = self._page.quarter(chord - unheard / pace_of(self._engine, outlook))
+        earliest = self._ruler.quarter(chord - unheard / pace_of(self._engine, outlook))
         bars = self._engine.score.bars
         index = bisect_left(bars, earliest, key=lambda bar: bar.quarter)
-        return min(self._page.place(bars[index].quarter), chord) if index < len(bars) else chord
+        return min(self._ruler.place(bars[index].quarter), chord) if index < len(bars) else chord
 
     def _land(self, place: float) -> None:
         """Go on from here: forget what was under way, and send the last value of each setting."""
@@ -172,7 +172,7 @@ class Cues:
         self._timers += [_Timer(cue, 0.0, 0.0, late=True) for cue in latest.values()]
 
     def _written_time(self, cue: WrittenCue) -> float:
-        return self._page.place(cue.quarter + cue.delay_quarters) + cue.delay_seconds
+        return self._ruler.place(cue.quarter + cue.delay_quarters) + cue.delay_seconds
 
     def _between(self, start: float, end: float) -> Iterator[tuple[float, WrittenCue]]:
         for first, last, offset in self._progress.itinerary.spans(start, end):

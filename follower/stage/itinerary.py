@@ -19,7 +19,7 @@ _FORESEEN = 24  # stretches; a part may rest through many repeats
 _REMEMBERED = 4
 
 
-class Page:
+class Ruler:
     """Converts between quarters and places."""
 
     def __init__(self, score: Score) -> None:
@@ -57,10 +57,10 @@ class Turning(NamedTuple):
 
 
 class Itinerary:
-    def __init__(self, page: Page, route: Route, quarter: float) -> None:
-        self._page = page
+    def __init__(self, ruler: Ruler, route: Route, quarter: float) -> None:
+        self._ruler = ruler
         self._forks = [
-            (page.place(fork.quarter), [page.place(t) for t in fork.targets if math.isfinite(t)])
+            (ruler.place(fork.quarter), [ruler.place(t) for t in fork.targets if math.isfinite(t)])
             for fork in route.forks
         ]
         self.restart(route, quarter)
@@ -72,15 +72,15 @@ class Itinerary:
 
     def restart(self, route: Route, quarter: float) -> None:
         """Begin a new way here. Its distances are places until its first leap."""
-        place = self._page.place(quarter)
-        self._stretches = [Stretch(0.0, max(self._page.end, place), 0.0)]
+        place = self._ruler.place(quarter)
+        self._stretches = [Stretch(0.0, max(self._ruler.end, place), 0.0)]
         self.foresee(route, quarter, place)
 
     def foresee(self, route: Route, quarter: float, distance: float) -> None:
         """From this quarter, which lies at this distance, go the way that is now the likeliest."""
         if not self._forks:
             return
-        index, place = self._index(distance), self._page.place
+        index, place = self._index(distance), self._ruler.place
         stretches = self._stretches[max(index - _REMEMBERED, 0) : index + 1]
         for number, (start, end) in enumerate(islice(route.ahead(quarter), _FORESEEN)):
             last = stretches[-1]
@@ -95,7 +95,7 @@ class Itinerary:
         left = self._stretches[index]
         self._stretches[index:] = [
             left._replace(end=turning.fork - left.offset),
-            Stretch(turning.target, self._page.end, turning.fork - turning.target),
+            Stretch(turning.target, self._ruler.end, turning.fork - turning.target),
         ]
 
     def place(self, distance: float) -> float:

@@ -25,7 +25,7 @@ class MidiClock:
     """Call `messages` after every frame of the stage. Ticks go on while stopped, to keep the tempo known."""
 
     def __init__(self, stage: Stage) -> None:
-        self._stage, self._pulse, self._page = stage, stage.pulse(), stage.page
+        self._stage, self._pulse, self._ruler = stage, stage.pulse(), stage.ruler
         self._due = stage.time + _AHEAD  # of the next tick
         self._period = 60 / _TICKS / stage.engine.outlook.tempo
         self._tick: int | None = None  # the next one's number in the song; None while stopped
@@ -84,14 +84,14 @@ class MidiClock:
 
     def _go(self, time: float, distance: float) -> list[Timed]:
         place = self._pulse.progress.itinerary.place(distance)
-        step = round(self._page.quarter(place) * _TICKS / _TICKS_A_STEP)
+        step = round(self._ruler.quarter(place) * _TICKS / _TICKS_A_STEP)
         self._tick, self._offset = step * _TICKS_A_STEP, distance - place
         if not step:
             return [(time, mido.Message("start"))]
         return [(time, mido.Message("songpos", pos=min(step, _LAST_STEP))), (time, mido.Message("continue"))]
 
     def _place(self, ticks_on: int = 0) -> float:
-        return self._page.place(((self._tick or 0) + ticks_on) / _TICKS)
+        return self._ruler.place(((self._tick or 0) + ticks_on) / _TICKS)
 
     def _written_period(self) -> float:
         return self._place(1) - self._place()

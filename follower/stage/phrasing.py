@@ -5,7 +5,7 @@ from collections.abc import Collection
 from itertools import accumulate, groupby
 
 from follower.score.model import Score, Span, WrittenNote
-from follower.stage.itinerary import SLACK, Page
+from follower.stage.itinerary import SLACK, Ruler
 
 BEFORE = 0.02  # written seconds before a note at which the page is read for what leads to it
 _TRIADS = ({0, 4, 7}, {0, 3, 7})
@@ -16,16 +16,16 @@ _NEARLY = 0.1  # by which a note may be cut short and still last to a place
 
 
 class Phrasing:
-    def __init__(self, score: Score, page: Page, solo: Collection[int]) -> None:
+    def __init__(self, score: Score, ruler: Ruler, solo: Collection[int]) -> None:
         notes = [note for note in score.notes if not solo or note.part in solo]
-        self._starts = [page.place(note.quarter) for note in notes]
-        self._ends = list(accumulate((page.place(note.quarter + note.length) for note in notes), max))
+        self._starts = [ruler.place(note.quarter) for note in notes]
+        self._ends = list(accumulate((ruler.place(note.quarter + note.length) for note in notes), max))
         self._pitches = [note.pitch for note in notes]
         self._free = [
-            (page.place(span.start), page.place(span.end)) for span in (*score.fermatas, *score.free)
+            (ruler.place(span.start), ruler.place(span.end)) for span in (*score.fermatas, *score.free)
         ]
-        self._breaths = [(page.place(span.start), page.place(span.end)) for span in _breaths(score, page)]
-        ends = {page.end, *(page.place(span.end) for span in (*score.fermatas, *score.free))}
+        self._breaths = [(ruler.place(span.start), ruler.place(span.end)) for span in _breaths(score, ruler)]
+        ends = {ruler.end, *(ruler.place(span.end) for span in (*score.fermatas, *score.free))}
         # The soloist ends these by falling silent, since no note of theirs follows at once.
         self.cut_offs = sorted(end for end in ends if self.plays(end - _NEARLY) and not self.pitches(end))
 
@@ -51,7 +51,7 @@ class Phrasing:
         return "" if place >= end else "long" if end - start > _LONG else "restful"
 
 
-def _breaths(score: Score, page: Page) -> list[Span]:
+def _breaths(score: Score, ruler: Ruler) -> list[Span]:
     """Where all parts come to rest, players breathe or hold whether the score says so or not.
 
     That is on any long chord, and well into a phrase on a triad in root position on a strong beat.
@@ -63,7 +63,7 @@ def _breaths(score: Score, page: Page) -> list[Span]:
     spans, phrase = [], score.notes[0].quarter
     for (quarter, notes), end in zip(chords, [*(q for q, _ in chords[1:]), score.length], strict=True):
         sounding = [note for note in sounding if note.quarter + note.length > quarter + 1e-3] + notes
-        seconds = page.place(end) - page.place(quarter)
+        seconds = ruler.place(end) - ruler.place(quarter)
         may_end = seconds > _HELD and quarter - phrase >= _SHORTEST_PHRASE
         if seconds > _LONG or (
             may_end and (end - quarter > 1.9 or _is_restful(score, quarter, end, sounding))

@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 from enum import Enum
 
 from follower.engine import Engine
-from follower.stage.itinerary import SLACK, Itinerary, Page, Turning
+from follower.stage.itinerary import SLACK, Itinerary, Ruler, Turning
 from follower.states import FRAME_SECONDS
 from follower.tracking.reporter import Outlook
 
@@ -28,18 +28,18 @@ class Step(Enum):
 class Progress:
     """`distance` is where the player was last seen, and `chord` that of the chord they had reached."""
 
-    def __init__(self, engine: Engine, page: Page, confidence: float, reached: float) -> None:
+    def __init__(self, engine: Engine, ruler: Ruler, confidence: float, reached: float) -> None:
         """A report counts from this `confidence`, and this belief that its chord is `reached`."""
-        self._engine, self._page, self._least = engine, page, (confidence, reached)
+        self._engine, self._ruler, self._least = engine, ruler, (confidence, reached)
         heard = (note for note in engine.score.notes if not engine.solo or note.part in engine.solo)
-        self._onsets = [page.place(quarter) for quarter in sorted({note.quarter for note in heard})]
-        self.itinerary = Itinerary(page, engine.route, 0.0)
+        self._onsets = [ruler.place(quarter) for quarter in sorted({note.quarter for note in heard})]
+        self.itinerary = Itinerary(ruler, engine.route, 0.0)
         self.restart(engine.outlook.quarter)
 
     def restart(self, quarter: float) -> None:
         """The player is expected here."""
         self.itinerary.restart(self._engine.route, quarter)
-        self.distance = self.chord = self.fork = self._page.place(quarter)
+        self.distance = self.chord = self.fork = self._ruler.place(quarter)
         self.unseen = 0.0  # seconds before the last sure report in which there was none
         self.sure = self._engine.outlook  # the last one that counted
         self._last, self._slips = self.sure, 0  # the last report, and the count of wrong chords before it
@@ -61,7 +61,7 @@ class Progress:
         self.unseen, self._unsure_frames = self._unsure_frames * FRAME_SECONDS, 0
         step = self._move(outlook)
         self._jumped, self._chord_quarter = False, outlook.chord_quarter
-        place = self._page.place(outlook.chord_quarter)
+        place = self._ruler.place(outlook.chord_quarter)
         passes = [d for d in self.itinerary.distances(place) if d <= self.distance + SLACK]
         if passes and (is_new or passes[-1] != self.chord):
             self.chord = passes[-1]
@@ -109,7 +109,7 @@ class Progress:
             is_reached = outlook.reached >= _CERTAIN and outlook.silence < _PROMPT
         is_reached = is_reached and not self._is_echo(outlook)
         is_old = outlook.chord_quarter == self._chord_quarter
-        if is_old or is_reached or not self._is_onset(self._page.place(outlook.chord_quarter)):
+        if is_old or is_reached or not self._is_onset(self._ruler.place(outlook.chord_quarter)):
             return outlook
         self._doubted = outlook
         # In a fast run no chord is ever certain, but the one before it is.
@@ -126,7 +126,7 @@ class Progress:
         )
 
     def _move(self, outlook: Outlook) -> Step:
-        place = self._page.place(outlook.quarter)
+        place = self._ruler.place(outlook.quarter)
         if outlook.next_quarter is None and outlook.quarter > outlook.chord_quarter:
             place -= 4 * SLACK  # what stands after a Fine is not reached
         pace = pace_of(self._engine, outlook)
@@ -143,7 +143,7 @@ class Progress:
         way = min(ways, key=remoteness, default=None)
         if way is None or remoteness(way) == math.inf:
             self.itinerary.restart(self._engine.route, outlook.chord_quarter)
-            self.chord = self._page.place(outlook.chord_quarter)
+            self.chord = self._ruler.place(outlook.chord_quarter)
             self.distance = next((d for d in self.itinerary.distances(place) if d >= self.chord), self.chord)
             return Step.LEAPT
         self.distance, turning = way

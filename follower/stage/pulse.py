@@ -7,7 +7,7 @@ from dataclasses import replace
 from follower.engine import Engine
 from follower.stage.beat import Beat, Feel
 from follower.stage.bloom import Bloom
-from follower.stage.itinerary import SLACK, Page
+from follower.stage.itinerary import SLACK, Ruler
 from follower.stage.phrasing import BEFORE, Phrasing
 from follower.stage.progress import Progress, Step, marked_tempo, pace_of
 from follower.tracking.reporter import Outlook
@@ -16,15 +16,13 @@ _LONG_REST = 2.0  # written seconds; an entry after one says little about the te
 
 
 class Pulse:
-    def __init__(self, engine: Engine, page: Page, feel: Feel) -> None:
-        self.progress = Progress(engine, page, feel.confidence, feel.reached)
-        self.feel, self.phrasing = feel, Phrasing(engine.score, page, engine.solo)
+    def __init__(self, engine: Engine, ruler: Ruler, feel: Feel) -> None:
+        self.progress = Progress(engine, ruler, feel.confidence, feel.reached)
+        self.feel, self.phrasing = feel, Phrasing(engine.score, ruler, engine.solo)
         self.next = math.inf  # the distance of the player's next chord
         self.leaps = 0  # how often distances have started afresh
         self._engine, self._bloom = engine, Bloom()
-        self._beats: deque[Beat] = deque(
-            maxlen=16
-        )  # the earlier ones serve when the engine takes a chord back
+        self._beats: deque[Beat] = deque(maxlen=16)  # earlier ones serve when a chord is taken back
         self._onset: float | None = None  # of the last chord, while a better estimate would still be taken
         self._idle_at: float | None = None
 

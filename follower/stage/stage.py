@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Iterator
-from os import PathLike
 
 from numpy.typing import ArrayLike
 
 from follower.engine import Engine
 from follower.errors import FollowerError
 from follower.events import Event, Jump, StateName
+from follower.files import PathLike
 from follower.score.places import find_place
 from follower.stage.accompanist import Accompanist
 from follower.stage.beat import Feel
 from follower.stage.cue_sheet import WrittenCue, cues_of
 from follower.stage.cues import Cues
-from follower.stage.itinerary import Page
+from follower.stage.itinerary import Ruler
 from follower.stage.progress import Step
 from follower.stage.pulse import Pulse
 
@@ -33,18 +33,18 @@ class Stage:
         self,
         engine: Engine,
         *,
-        cues: str | PathLike[str] | None = None,
+        cues: PathLike | None = None,
         accompany: bool = False,
         lead: float = 0.0,
     ) -> None:
         if not (math.isfinite(lead) and 0 <= lead <= MOST_LEAD):
             raise FollowerError(f"The lead must be between 0 and {MOST_LEAD:g} second, not {lead}.")
-        self.engine, self.lead, self.page = engine, lead, Page(engine.score)
+        self.engine, self.lead, self.ruler = engine, lead, Ruler(engine.score)
         start = 0.0 if engine.options.start is None else find_place(engine.score, engine.options.start)
-        written = cues_of(engine.score, cues)
-        self._cues = Cues(engine, self.page, written, start) if written else None
+        self.written_cues = written = cues_of(engine.score, cues)
+        self._cues = Cues(engine, self.ruler, written, start) if written else None
         self._pulse: Pulse | None = None
-        self._accompanist = Accompanist(engine, self.page, self.pulse(), lead) if accompany else None
+        self._accompanist = Accompanist(engine, self.ruler, self.pulse(), lead) if accompany else None
         self._ordered = False
 
     def push(self, samples: ArrayLike) -> list[Event]:
@@ -100,7 +100,7 @@ class Stage:
 
     def pulse(self) -> Pulse:
         """The player's beat, which is kept from the first call on."""
-        self._pulse = self._pulse or Pulse(self.engine, self.page, self._feel)
+        self._pulse = self._pulse or Pulse(self.engine, self.ruler, self._feel)
         return self._pulse
 
     @property

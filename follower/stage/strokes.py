@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from follower.score.model import Score, WrittenNote
 from follower.score.route import Route
-from follower.stage.itinerary import Page
+from follower.stage.itinerary import Ruler
 
 _QUICK = 0.07  # written seconds for a grace note or a note of an ornament
 _ROLL = 0.03  # between the notes of a spread chord
@@ -22,14 +22,14 @@ class Stroke(NamedTuple):
     part: int
 
 
-def strokes_of(score: Score, page: Page, parts: Collection[int], transpose: int) -> list[Stroke]:
+def strokes_of(score: Score, ruler: Ruler, parts: Collection[int], transpose: int) -> list[Stroke]:
     # Where the way may come from elsewhere, there is no time before the beat for grace notes.
     edges = {0.0, *(target for fork in Route(score).forks for target in fork.targets)}
     strokes: list[Stroke] = []
     notes = sorted((n for n in score.notes if n.part in parts), key=lambda note: (note.quarter, note.part))
     for (quarter, part), together in groupby(notes, key=lambda note: (note.quarter, note.part)):
         chord = list(together)
-        graces, place = [note for note in chord if note.grace], page.place(quarter)
+        graces, place = [note for note in chord if note.grace], ruler.place(quarter)
         rolled = sorted(note.pitch for note in chord if note.spread)
         first = place if quarter in edges else max(place - _QUICK * len(graces), 0.0)
         played = [(first + _QUICK * index, _QUICK, note.pitch, note) for index, note in enumerate(graces)]
@@ -37,7 +37,7 @@ def strokes_of(score: Score, page: Page, parts: Collection[int], transpose: int)
             if not note.grace:
                 start = first + _QUICK * len(graces) if graces and quarter in edges else place
                 start += _ROLL * rolled.index(note.pitch) if note.spread else 0.0
-                length = max(page.place(quarter + note.length) - start, _QUICK)
+                length = max(ruler.place(quarter + note.length) - start, _QUICK)
                 played += ((*stroke, note) for stroke in _ornamented(note, chord, start, length))
         strokes += (
             Stroke(start, length, quarter, pitch + transpose, min(max(note.velocity, 1), 127), part)

@@ -204,3 +204,14 @@ def test_hearing_its_own_speakers_it_follows_the_player_and_waits_when_they_stop
     assert played(before)[-1][0] <= 18 and not left_sounding(before)
     late = errors(events, score, 0.04, **how) - [5 * (quarter >= 18) for quarter, _ in played(events)]
     assert np.mean(np.abs(late) < 0.25) > 0.9 and played(events)[-1][0] >= 22
+
+
+def test_through_speakers_it_plays_on_over_a_repeated_note_that_cannot_be_heard():
+    harmony = "C3:1/2 G3:1/2 " * 14
+    score = score_of("E5 F5 A5 B5 A5 F5 | D5 D5 C5 | F5 A5 B5 A5 F5", harmony)
+    slurred = score_of("E5 F5 A5 B5 A5 F5 | D5:2 C5 | F5 A5 B5 A5 F5", harmony)
+    take = solo(slurred, tone="sustained", sample_rate=16000)
+    stage = stage_for(score, solo=1, accompany=True, lead=0.04, sample_rate=16000)
+    events, _ = closed_loop(stage, take.samples, Piano(16000), gain=0.5)
+    assert played(events) == written(score)
+    assert np.abs(errors(events, score, 0.04)).max() < 0.25
