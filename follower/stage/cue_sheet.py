@@ -5,12 +5,12 @@ import re
 import unicodedata
 from bisect import bisect_right
 from dataclasses import dataclass, replace
-from os import PathLike
 from pathlib import Path
 from typing import get_args
 
 from follower.errors import FollowerError
 from follower.events import MistakeKind
+from follower.files import PathLike
 from follower.score.model import Action, Score
 from follower.score.places import find_place
 from follower.stage.messages import Arguments, read_message
@@ -51,6 +51,9 @@ _MISTAKE = re.compile(
     r"(?:any )?(mistake|wrong|extra|skipped)s?(?: notes?)?(?:(?: in| at| from|:)? (?:bars )?(.+))?",
     re.IGNORECASE,
 )
+# A spreadsheet takes 13:3 for a time of day, and saves it as 13:03:00 or 01:03:00 PM.
+_TIME_OF_DAY = re.compile(r"([0-9]{1,9}):([0-9]+)(?::00)?(?: ([AP]M))?", re.IGNORECASE)
+_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _RANGE = re.compile(r" ?(?:[-\u2013\u2014]|\.\.| to ) ?")
 
 
@@ -64,13 +67,11 @@ class WrittenCue:
     delay_seconds: float = 0.0
     loose: bool = False  # its delay in quarters takes the player's tempo, but not their rubato
     missed: str = "late"  # or "drop" or "setting"
-    mistakes: tuple[
-        MistakeKind, ...
-    ] = ()  # it hangs on these, from `quarter` up to `until`, not on its place
+    mistakes: tuple[MistakeKind, ...] = ()  # it hangs on these, from `quarter` up to `until`
     until: float = math.inf
 
 
-def cues_of(score: Score, sheet: str | PathLike[str] | None = None) -> list[WrittenCue]:
+def cues_of(score: Score, sheet: PathLike | None = None) -> list[WrittenCue]:
     """In order of place. At one place come marks, then the score's actions, then the rows as they stand."""
     cues = [WrittenCue(mark.quarter, mark.name) for mark in score.marks]
     cues += map(_of_action, score.actions)
@@ -83,7 +84,7 @@ def cues_of(score: Score, sheet: str | PathLike[str] | None = None) -> list[Writ
     return sorted(cues, key=lambda cue: cue.quarter)
 
 
-def read_cue_sheet(path: str | PathLike[str], score: Score) -> list[WrittenCue]:
+def read_cue_sheet(path: PathLike, score: Score) -> list[WrittenCue]:
     try:
         rows = read_table(path, _COLUMNS, required=("where",))
     except FollowerError as error:
@@ -113,7 +114,7 @@ def _tidy(column: str, text: str) -> str:
     if column not in _VERBATIM:
         text = unicodedata.normalize("NFKC", text).removeprefix("'")
         text = f"{float(text):g}" if re.fullmatch(r"[0-9](\.[0-9]+)?E[+-][0-9]{2}", text) else text
-    text = re.sub(r"\s", " ", re.sub(r"(?<=[0-9])[\xa0\u202f](?=[0-9]{3}\b)", "", text))
+    text = re.sub(r"[^\S ]+", " ", re.sub(r"(?<=[0-9])[\xa0\u202f](?=[0-9]{3}\b)", "", text))
     return "" if _BLANK.fullmatch(text) else text
 
 
@@ -140,6 +141,8 @@ def _of_row(row: Row, score: Score, places: dict[str, float]) -> WrittenCue:
             f'"{excerpt(row.rest[0])}" stands under no heading. Quote a cell that has a comma.'
         )
     words = (row["send"] or row["midi"], row["arguments"], *row.rest)
+    if row.decimal_marks == "," and (unclear := _THOUSANDS.fullmatch(row["arguments"].lstrip("+-"))):
+        raise FollowerError(f"{unclear[0]} may be thousands or a decimal. Write it like the other numbers.")
     address, arguments = read_message(" ".join(filter(None, words)))
     where = _where(row)
     cue = WrittenCue(0.0, excerpt(row["name"] or where, 100), address, arguments, missed=_missed(row))
@@ -161,6 +164,8 @@ def _of_row(row: Row, score: Score, places: dict[str, float]) -> WrittenCue:
 def _where(row: Row) -> str:
     where = " ".join(row["where"].split())
     if where and row["beat"]:
+        if not re.fullmatch(r"[0-9]+([.,][0-9]*)?", row["beat"]):
+            raise FollowerError(f'the beat should be a number such as 2.5, not "{excerpt(row["beat"])}".')
         return f"{_whole(where)}:{row['beat']}"
     if not where and not row["mark"]:
         raise FollowerError("this cue has no place. Give a bar (12), a bar and beat (12:3) or a mark.")
@@ -172,8 +177,10 @@ def _whole(text: str) -> str:
 
 
 def _place(score: Score, where: str) -> float:
-    # A spreadsheet takes 12:3 for a time of day, and saves it as 12:03:00 or 12:03:00 PM.
-    text = re.sub(r"(?i)^([0-9]+:[0-9]+)(:00)?( [AP]M)?$", r"\1", _whole(where))
+    text = _whole(where)
+    if found := _TIME_OF_DAY.fullmatch(text):
+        bar, half = int(found[1]), (found[3] or "").upper()
+        text = f"{bar % 12 + 12 * (half == 'PM') if half else bar}:{found[2]}"
     return find_place(score, re.sub(r"(?i),? beat ", ":", text))
 
 
@@ -198,13 +205,16 @@ def _delay(row: Row) -> tuple[float, float]:
     for column in ("delay", *(f"delay {unit}" for unit in _UNITS)):
         if not (text := " ".join(row[column].lower().split())):
             continue
-        found = _DELAY.fullmatch(text.replace("\u2044", "/"))
+        text = re.sub(r"(?<=[0-9]) (?=[0-9]{3}(?![0-9/]))", "", text.replace("\u2044", "/"))
+        found = _DELAY.fullmatch(text)
         word = found and (found[3] or column.partition(" ")[2] or "beats")
         unit = next((unit for unit, others in _UNITS.items() if word in (unit, *others)), None)
         if not found or unit is None:
             raise FollowerError(
                 f'"{excerpt(row[column])}" is not a delay. Write it as 2 beats, 1.5 s or 250 ms.'
             )
+        if unit == "ms" and _THOUSANDS.fullmatch(found[1]):
+            raise FollowerError(f"the delay {found[1]} may be thousands or a decimal. Write it like 1250 ms.")
         amounts[unit] += float(found[1].replace(",", ".")) / int(found[2] or 1)
     return amounts["beats"], amounts["seconds"] + amounts["ms"] / 1000
 

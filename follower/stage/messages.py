@@ -45,9 +45,8 @@ def read_message(text: str) -> tuple[str, Arguments]:
     if len(text) > _LONGEST:
         raise FollowerError(f"a message may have {_LONGEST} characters at most. Shorten it.")
     text = printable(text).strip()
-    text = (
-        text.removeprefix("'") if text.startswith("'/") else text
-    )  # a spreadsheet's mark for "this is text"
+    if text.startswith("'/"):  # a spreadsheet's mark for "this is text"
+        text = text[1:]
     if not text:
         return "", ()
     if not text.startswith("/"):

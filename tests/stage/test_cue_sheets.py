@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from performing import MELODY
+from performing import MELODY, score_of
 
 from follower.errors import FollowerError
 from follower.events import Cue
@@ -109,8 +109,8 @@ def test_midi_is_written_in_words(text, data):
 
 
 def test_an_argument_is_a_number_unless_it_is_quoted():
-    arguments = read_message('/a 1 -2.5 1e3 "3" nan it\'s')[1]
-    assert [(type(a), a) for a in arguments] == [(type(a), a) for a in (1, -2.5, 1000.0, "3", "nan", "it's")]
+    arguments = read_message('/a 1 1.0 -2.5 1e3 "3" nan it\'s')[1]
+    assert repr(arguments) == repr((1, 1.0, -2.5, 1000.0, "3", "nan", "it's"))
 
 
 @pytest.mark.parametrize(
@@ -137,6 +137,61 @@ def test_an_argument_is_a_number_unless_it_is_quoted():
 def test_a_bad_row_is_refused_with_its_line(read, row, words):
     with pytest.raises(FollowerError, match=f"cues.csv, line 3: .*{words}"):
         read(f"where,delay,send,missed\n1,,/fine,\n{row}")
+
+
+@pytest.mark.parametrize(("saved", "bar"), [("01:02:00 PM", 13), ("12:02:00 PM", 12), ("1:02 am", 1)])
+def test_a_place_that_a_spreadsheet_took_for_a_time_of_day_keeps_its_bar(read, saved, bar):
+    (cue,) = read(f"where\n{saved}", score_of("C4:4 " * 16))
+    assert cue.quarter == 4 * (bar - 1) + 1
+
+
+@pytest.mark.parametrize(
+    ("row", "changes"),
+    [
+        ("2;1;1 250;/a;1500;Bell", {}),
+        ("2;1;1\u202f250;/a;1\xa0500;Bell", {}),
+        ("2.0;1,0;1250.0;/a;1500;Bell", {}),
+        ("2;1;1250;/a;1500;\x1b[32mBell\x1b[0m", {}),
+        ('2;1;1250;/a;1500;"Bell\n\ttwo"', {"name": "Bell two"}),
+        ("2;1;1250;/a;1500;", {"name": "2:1"}),
+        ("2;1;1250;/a;1500", {"name": "2:1"}),
+    ],
+)
+def test_numbers_and_names_as_other_programs_leave_them(read, row, changes):
+    plain = WrittenCue(4, "Bell", "/a", (1500,), delay_seconds=1.25)
+    assert read(f"bar;beat;delay ms;address;value;name\n{row}") == [replace(plain, **changes)]
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("2;1;1,250;/a;1", "1,250 may be thousands or a decimal"),
+        ("2;1;1.250;/a;1", "1.250 may be thousands or a decimal"),
+        ("2;2,5;0;/a;1.500", "1.500 may be thousands or a decimal"),
+        ("2;1;0;/a;1.234,5", "unclear"),
+        ("2;1;0;/a;0.75-", "unclear"),
+        ("2;inf;0;/a;1", 'beat should be a number such as 2.5, not "inf"'),
+        ("2;#DIV/0!;0;/a;1", "beat should be a number"),
+        (";;ms;;", "no place"),
+    ],
+)
+def test_a_number_that_may_mean_two_things_or_none_is_refused(read, row, words):
+    with pytest.raises(FollowerError, match=f"line 2: .*{words}"):
+        read(f"bar;beat;delay ms;address;value\n{row}")
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        ("where,name\n1,Колокол".encode("cp1251"), "unknown encoding"),
+        ("where,name\n1,小さな鐘".encode("cp932"), "unknown encoding"),
+        (b"where,name\n1,Be\0ll", "not a text file"),
+        (b"", "is empty"),
+    ],
+)
+def test_a_sheet_that_cannot_be_decoded_says_why(read, data, words):
+    with pytest.raises(FollowerError, match=words):
+        read(data)
 
 
 def test_a_sheet_without_cues_is_refused(read):
