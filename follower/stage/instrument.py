@@ -1,7 +1,6 @@
 """The built-in instrument: a soft, piano-like tone in a small room. It turns events into samples."""
 
 import math
-from os import PathLike
 from typing import Protocol
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from follower.compiled import kernel
 from follower.events import Play, Release
+from follower.files import PathLike
 from follower.score.model import Score
 
 Samples = NDArray[np.float32]
@@ -34,7 +34,7 @@ class Instrument(Protocol):
 
 
 def instrument(
-    score: Score, sample_rate: int, soundfont: str | PathLike[str] | None = None, tuning: float | None = None
+    score: Score, sample_rate: int, soundfont: PathLike | None = None, tuning: float | None = None
 ) -> Instrument:
     """Ready to play when it returns. `tuning` is the hertz of the A above middle C."""
     if soundfont is None:

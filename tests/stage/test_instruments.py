@@ -1,3 +1,4 @@
+import signal
 from contextlib import closing
 from ctypes.util import find_library
 from dataclasses import replace
@@ -84,7 +85,19 @@ def test_a_soundfont_plays_each_part_with_its_program(font):
         (b"RIFF\4\0\0\0sfbk", "damaged|installed"),
     ],
 )
-def test_a_bad_soundfont_is_refused(tmp_path, data, words):
+def test_a_bad_soundfont_is_refused(tmp_path, data, words, capfd):
     (tmp_path / "bad.sf2").write_bytes(data)
     with pytest.raises(FollowerError, match=words):
         instrument(DUET, RATE, tmp_path / "bad.sf2")
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize("font", ["soundfont"], indirect=True)
+def test_a_soundfont_that_fluidsynth_dies_on_is_refused(tmp_path, monkeypatch, font):
+    (tmp_path / "font.sf2").symlink_to(font)
+    dying = "import ctypes; ctypes.addressof = lambda _: 8"  # FluidSynth is to write its sound to nowhere
+    (tmp_path / "sitecustomize.py").write_text(dying)
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(FollowerError, match=r"font\.sf2 is damaged") as refusal:
+        instrument(DUET, RATE, tmp_path / "font.sf2")
+    assert refusal.value.__cause__.returncode == -signal.SIGSEGV
