@@ -10,26 +10,17 @@ import click
 
 from follower.alignment.exports import FORMATS, format_of
 from follower.cli.console import progress, say
-from follower.cli.options import FILE, engine_options
+from follower.cli.options import FILE, WHOLE_TAKE, channel_option, engine_options, path_option
 from follower.errors import FollowerError
 from follower.files import check_writable
-from follower.options import PATHS
 from follower.text import printable
 
-HEARING = (
-    "solo",
-    "repeats",
-    "tempo",
-    "tuning",
-    "transpose",
-)  # the engine's flags that any whole take may need
-CHANNEL = click.option("--channel", type=click.IntRange(1), metavar="N", help="Hear only this channel.")
 _METHODS = ("observation", "tracker", "durations", "particles", "seed")
 _NAME = "{take}"
 
 
 class _Anchor(click.ParamType):
-    name = "BAR=SECONDS"
+    name = "PLACE=SECONDS"
 
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
@@ -78,11 +69,9 @@ class _Anchor(click.ParamType):
 @click.option(
     "--jobs", type=click.IntRange(1, 60), default=1, metavar="N", help="Align so many takes at once."
 )
-@CHANNEL
-@engine_options(*HEARING, "start", "concert", "profile", *_METHODS)
-@click.option(
-    "--path", type=click.Choice(PATHS), default=PATHS[0], show_default=True, help="How to read the path."
-)
+@channel_option()
+@engine_options(*WHOLE_TAKE, "start", "concert", "profile", *_METHODS)
+@path_option
 def command(
     score_path: Path,
     takes: tuple[Path, ...],

@@ -23,6 +23,8 @@ from follower.ports.session import Output, Session
 from follower.ports.speakers import Speakers
 from follower.score.model import Score
 from follower.stage.instrument import Instrument, instrument
+from follower.stage.messages import MIDI
+from follower.stage.stage import MOST_LEAD
 
 if TYPE_CHECKING:
     from follower.web.live import LivePage
@@ -46,7 +48,9 @@ def follow(
     """`inputs` may not be written over. `aloud` plays a take through the speakers, if there are any."""
     live = realtime or feed.seconds is None
     inputs = (*inputs, score.path, outputs.cues, outputs.soundfont, options["profile"])
-    _check_files(feed, outputs, inputs)
+    _check_files(score, feed, outputs, inputs)
+    if outputs.soundfont and not (live or outputs.mix):
+        say("Nothing is heard of the soundfont in a fast run. Add --realtime, or --mix with `replay`.")
     if live or outputs.midi_out is not None:
         hush_drivers()
     if live:
@@ -65,8 +69,7 @@ def follow(
         sinks: list[Output] = [stack.enter_context(closing(OscOut(address))).send for address in outputs.osc]
         if outputs.midi_out is not None:
             sinks.append(_to_midi(stack, session, outputs.midi_out, outputs.midi_clock))
-        elif live and outputs.cues and not outputs.osc:
-            say("The cues are only printed. To send them, add --osc or --midi-out.")
+        _warn_of_unsent_cues(session, outputs, live)
         if speakers:
             sinks.append(_to_speakers(stack, session, outputs, speakers))
         if page:
@@ -94,13 +97,25 @@ def follow(
     _save(session, outputs, notes, lead, inputs)
 
 
-def _check_files(feed: Feed, outputs: Outputs, inputs: Inputs) -> None:
+def _check_files(score: Score, feed: Feed, outputs: Outputs, inputs: Inputs) -> None:
     for path in filter(None, (outputs.mix, outputs.save_midi)):
         check_writable(path, inputs)
     if outputs.mix:
         accompaniment.check_mix_name(outputs.mix)
         if not isinstance(feed, TakeFeed):
             raise TakeError(f"{feed.name} is a MIDI file and has no sound to mix. Use --save-midi instead.")
+        if outputs.soundfont:  # now, and not when the whole take has been followed
+            instrument(score, feed.take.sample_rate, outputs.soundfont).close()
+
+
+def _warn_of_unsent_cues(session: Session, outputs: Outputs, live: bool) -> None:
+    """A fast replay that sends nothing at all is a dry run, and needs no warning."""
+    if live or outputs.osc or outputs.midi_out is not None:
+        addresses = {cue.address for cue in session.stage.written_cues}
+        if MIDI in addresses and outputs.midi_out is None:
+            say("The MIDI cues go to no instrument. To send them, add --midi-out.")
+        if addresses - {MIDI, ""} and not outputs.osc:
+            say("The OSC cues are only printed. To send them, add --osc.")
 
 
 def _open_page(stack: ExitStack, score: Score, feed: Feed, remote: Remote, outputs: Outputs) -> "LivePage":
@@ -131,9 +146,10 @@ def _open_speakers(stack: ExitStack, outputs: Outputs, aloud: bool) -> Speakers 
 def _lead_seconds(outputs: Outputs, feed: Feed, speakers: Speakers | None) -> float:
     if outputs.lead is not None:
         return outputs.lead / 1000
-    if speakers is None or not isinstance(feed, MicrophoneFeed):
-        return speakers.latency if speakers else 0.0
-    return speakers.latency + feed.microphone.latency
+    if speakers is None:
+        return 0.0
+    heard = feed.microphone.latency if isinstance(feed, MicrophoneFeed) else 0.0
+    return min(speakers.latency + heard, MOST_LEAD)
 
 
 def _to_page(page: "LivePage", session: Session, events: list[Event]) -> None:

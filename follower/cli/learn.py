@@ -6,8 +6,7 @@ from typing import Any
 
 import click
 
-from follower.cli.align import CHANNEL, HEARING
-from follower.cli.options import FILE, engine_options
+from follower.cli.options import FILE, WHOLE_TAKE, channel_option, engine_options
 from follower.files import check_writable
 from follower.text import printable
 
@@ -18,8 +17,8 @@ _LISTED = 12
 @click.argument("score_path", metavar="SCORE", type=FILE)
 @click.argument("takes", metavar="TAKE...", type=FILE, nargs=-1, required=True)
 @click.option("-o", "--output", type=FILE, required=True, metavar="PROFILE", help="The JSON file to write.")
-@CHANNEL
-@engine_options(*HEARING)
+@channel_option()
+@engine_options(*WHOLE_TAKE)
 def command(
     score_path: Path, takes: tuple[Path, ...], output: Path, channel: int | None, **options: Any
 ) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from follower.cli.console import hush_drivers
-from follower.cli.options import FILE
-from follower.cli.outputs import Outputs, channel_option, following_options
+from follower.cli.options import FILE, channel_option
+from follower.cli.outputs import Outputs, following_options
 
 
 @click.command()

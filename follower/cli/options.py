@@ -1,4 +1,4 @@
-"""The engine's options as flags, for every command that runs it."""
+"""The flags that several commands share: the engine's options, and a few more."""
 
 import math
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from follower.options import DURATIONS, OBSERVATIONS, RANGES, TRACKERS, Options
+from follower.options import DURATIONS, OBSERVATIONS, PATHS, RANGES, TRACKERS, Options
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -99,3 +99,19 @@ def stacked(*flags: Callable[[Any], Any]) -> Callable[[Command], Command]:
 def engine_options(*names: str) -> Callable[[Command], Command]:
     """The named fields of `Options`, or all of them. They arrive as keywords ready for `Follower`."""
     return stacked(*(_FLAGS[name] for name in names or _FLAGS))
+
+
+# The engine's flags that any whole take may need.
+WHOLE_TAKE = ("solo", "repeats", "tempo", "tuning", "transpose")
+
+path_option = click.option(
+    "--path", type=click.Choice(PATHS), default=PATHS[0], show_default=True, help="How to find the path."
+)
+web_host_option = click.option(
+    "--web-host", metavar="HOST[:PORT]", help="Open the page to a tablet: 0.0.0.0 for every network."
+)
+
+
+def channel_option(without: str = "all are mixed") -> Callable[[Command], Command]:
+    words = f"Hear this channel only. Without it, {without}."
+    return click.option("--channel", type=click.IntRange(min=1), metavar="N", help=words)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from follower.cli.options import FILE, Number, engine_options, stacked
+from follower.cli.options import FILE, Number, engine_options, stacked, web_host_option
 from follower.ports.osc import Address
 
 
@@ -48,6 +48,8 @@ class Outputs:
         for name in ("soundfont", "save_midi", "mix", "lead"):
             if getattr(outputs, name) is not None and not outputs.accompany:
                 raise click.UsageError(f"--{name.replace('_', '-')} needs --accompany.")
+        if outputs.mix and outputs.save_midi and outputs.mix.resolve() == outputs.save_midi.resolve():
+            raise click.UsageError("--mix and --save-midi need different names.")
         return outputs
 
     @property
@@ -59,15 +61,6 @@ class Outputs:
         return bool(self.osc or self.osc_in or self.midi_out is not None or self.serves_page)
 
 
-def channel_option(without: str) -> Any:
-    return click.option(
-        "--channel",
-        type=click.IntRange(min=1),
-        metavar="N",
-        help=f"Hear this channel only. Without it, {without}.",
-    )
-
-
 following_options = stacked(
     click.option("--jsonl", is_flag=True, help="Print every event as a line of JSON."),
     click.option(
@@ -75,9 +68,7 @@ following_options = stacked(
     ),
     click.option("--osc-in", type=_AddressType(), help="Take start, stop, goto, next and tempo as OSC."),
     click.option("--web", is_flag=True, help="Show the score in a browser."),
-    click.option(
-        "--web-host", metavar="HOST[:PORT]", help="Open the page to a tablet: 0.0.0.0 for every network."
-    ),
+    web_host_option,
     click.option("--cues", type=FILE, metavar="FILE", help="A table of what to send where."),
     click.option("--accompany", is_flag=True, help="Play the parts that are not --solo."),
     click.option(

@@ -5,15 +5,15 @@ from typing import Any
 
 import click
 
-from follower.cli.options import FILE
-from follower.cli.outputs import Outputs, channel_option, following_options
+from follower.cli.options import FILE, channel_option
+from follower.cli.outputs import Outputs, following_options
 
 
 @click.command()
 @click.argument("score", type=FILE)
 @click.argument("take", type=FILE)
 @click.option("--realtime", is_flag=True, help="Take as long as the take does, and open the speakers.")
-@channel_option("all are mixed")
+@channel_option()
 @click.option("--mix", type=FILE, metavar="FILE", help="Write the take together with its accompaniment.")
 @following_options
 def command(score: Path, take: Path, realtime: bool, channel: int | None, **flags: Any) -> None:

@@ -1,5 +1,6 @@
 """What a run shows: results on standard output; messages and the live line on standard error."""
 
+import json
 import logging
 import os
 import sys
@@ -13,7 +14,6 @@ from follower.cli import words
 from follower.cli.console import CLEAR_LINE, route_messages
 from follower.events import Event, Position
 from follower.files import reason
-from follower.ports import jsonl
 from follower.ports.outlet import Outlet
 from follower.ports.session import Session
 
@@ -87,7 +87,7 @@ class Screen:
                 is_news = self._logs_bars and (self._position is None or event.bar != self._position.bar)
                 self._position = event
             if self._as_jsonl:
-                lines.append(jsonl.line(event))
+                lines.append(json.dumps(event.as_dict()))
             elif is_news:
                 lines.append(words.sentence(event, self._session.score))
         return "".join(f"{line}\n" for line in lines if line)

@@ -7,9 +7,8 @@ from typing import Any
 
 import click
 
-from follower.cli.align import CHANNEL, HEARING
 from follower.cli.console import say
-from follower.cli.options import FILE, Number, engine_options
+from follower.cli.options import FILE, WHOLE_TAKE, Number, channel_option, engine_options
 from follower.files import check_writable
 from follower.text import printable
 
@@ -24,8 +23,8 @@ from follower.text import printable
 @click.option(
     "--fade", type=Number(1, 1000), default=20, show_default=True, metavar="MS", help="Length of a crossfade."
 )
-@CHANNEL
-@engine_options(*HEARING)
+@channel_option()
+@engine_options(*WHOLE_TAKE)
 def command(
     score_path: Path, edits_path: str, output: Path, labels: Path | None, fade: float, **options: Any
 ) -> None:

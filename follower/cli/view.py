@@ -9,20 +9,23 @@ from typing import Any
 import click
 
 from follower.cli.console import say
-from follower.cli.options import FILE, engine_options
-from follower.cli.outputs import channel_option
-from follower.options import PATHS
+from follower.cli.options import (
+    FILE,
+    WHOLE_TAKE,
+    channel_option,
+    engine_options,
+    path_option,
+    web_host_option,
+)
 
 
 @click.command()
 @click.argument("score", type=FILE, required=False)
 @click.argument("takes", type=FILE, nargs=-1, metavar="[TAKE]...")
-@click.option("--web-host", metavar="HOST", help="Open the page to a tablet: 0.0.0.0 for every network.")
-@channel_option("all are mixed")
-@engine_options("solo", "repeats", "tempo", "tuning", "transpose", "profile", "observation")
-@click.option(
-    "--path", type=click.Choice(PATHS), default=PATHS[0], show_default=True, help="How to find the path."
-)
+@web_host_option
+@channel_option()
+@engine_options(*WHOLE_TAKE, "profile", "observation")
+@path_option
 def command(
     score: Path | None, takes: tuple[Path, ...], web_host: str | None, channel: int | None, **options: Any
 ) -> None:

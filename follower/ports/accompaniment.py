@@ -1,7 +1,6 @@
 """What the accompanist played, as MIDI messages and as files."""
 
-from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -15,11 +14,12 @@ from follower.ports.takes import AudioFile
 from follower.score.midi_file import NOTE_OFF, NOTE_ON, PROGRAM
 from follower.score.model import Score
 from follower.stage.instrument import Instrument
+from follower.stage.playback import Playback, softly_limited
 
 MIX_SUFFIXES = (".flac", ".wav", ".aiff", ".ogg", ".mp3")
 _CHANNELS = [channel for channel in range(16) if channel != DRUMS]
 _RINGING_SECONDS = 2.0
-_KNEE = 0.8  # a mix is untouched below this level, and bends towards 1 above it
+_KNEE = 0.8
 
 
 class MidiNotes:
@@ -59,30 +59,14 @@ def save_mix(
     path: Path, take: AudioFile, instrument: Instrument, notes: Iterable[Play | Release], lead: float
 ) -> None:
     """The take and the accompaniment in one channel, at the take's rate."""
-    import soundfile
+    from follower.alignment.soundfiles import container_of, subtype_for, write_sound
 
-    waiting, rate, rendered = deque(notes), take.sample_rate, 0
+    rate, playback = take.sample_rate, Playback(instrument, take.sample_rate, notes, lead)
 
-    def mixed(block: Samples) -> Samples:
-        nonlocal rendered
-        start, sound = rendered, sane(block)
-        while rendered < start + len(sound):
-            while waiting and round((waiting[0].time + lead) * rate) <= rendered:
-                instrument.send(waiting.popleft())
-            until = min(round((waiting[0].time + lead) * rate) if waiting else 2**62, start + len(sound))
-            sound[rendered - start : until - start] += instrument.render(until - rendered)
-            rendered = until
-        excess = np.maximum(np.abs(sound) - _KNEE, 0)
-        sound -= np.sign(sound) * (excess - (1 - _KNEE) * np.tanh(excess / (1 - _KNEE)))
-        return sound
+    def heard() -> Iterator[Samples]:
+        yield from map(sane, take.blocks())
+        if not playback.is_over:  # the take ended under a note
+            yield np.zeros(round(_RINGING_SECONDS * rate), np.float32)
 
-    subtype = "PCM_24" if soundfile.check_format(path.suffix[1:], "PCM_24") else None
-    try:
-        with soundfile.SoundFile(path, "w", rate, 1, subtype) as file:
-            for block in take.blocks():
-                file.write(mixed(block))
-            if waiting:  # the take ended under a note
-                for _ in range(round(_RINGING_SECONDS * 10)):
-                    file.write(mixed(np.zeros(rate // 10, np.float32)))
-    except (soundfile.SoundFileError, AssertionError) as error:  # it asserts that all was written
-        raise OSError(f"the disk is full, or this format cannot hold {rate} Hz") from error
+    mixed = (softly_limited(block + playback.render(len(block)), _KNEE)[:, None] for block in heard())
+    write_sound(path, mixed, rate, 1, subtype_for(container_of(path) or "WAV", "PCM_24"), take.seconds)

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
 
 from follower.engine import Engine
@@ -33,9 +32,7 @@ class Session:
         """`lead` is in seconds, and `options` are the engine's."""
         self.score, self.feed = score, feed
         self.engine = Engine(score, sample_rate=feed.sample_rate, **options)
-        self.stage = Stage(
-            self.engine, cues=None if cues is None else Path(cues), accompany=accompany, lead=lead
-        )
+        self.stage = Stage(self.engine, cues=cues, accompany=accompany, lead=lead)
         self.remote = remote or Remote(score)
         self._verdict = Verdict(score.name, feed.name)
 

@@ -4,12 +4,10 @@ from pathlib import Path
 
 from follower.alignment.takes import Key, KeyTake, Take
 from follower.files import PathLike
-from follower.ports.midi import SUSTAIN
+from follower.ports.midi import DRUMS, SUSTAIN
 from follower.ports.midi_files import read_performance
 from follower.ports.takes import is_midi, open_take
 from follower.score.midi_file import CONTROL, NOTE_ON
-
-_DRUMS = 9
 
 
 def open_whole(path: PathLike, channel: int | None = None) -> Take:
@@ -20,7 +18,7 @@ def open_whole(path: PathLike, channel: int | None = None) -> Take:
     pedal = []
     down: dict[int, int] = {}  # pitch: its index in `keys`
     for seconds, (status, number, value) in messages:
-        if status & 0x0F == _DRUMS:
+        if status & 0x0F == DRUMS:
             continue
         if status & 0xF0 == CONTROL:
             pedal += [(seconds, value >= 64)] if number == SUSTAIN else []

@@ -112,6 +112,41 @@ def test_the_mix_and_the_midi_file_hold_the_accompaniment(tmp_path, call):
     assert np.argmax(np.abs(added) > 0.001) / take.sample_rate == approx(plays[0]["time"], abs=0.02)
 
 
+def test_a_mix_can_be_ogg(tmp_path):
+    files = save_score(DUET, tmp_path / "duet.mid"), perform(DUET, parts=(1,)).save(tmp_path / "take.wav")
+    assert run("replay", *files, "--solo", 1, "--accompany", "--mix", tmp_path / "mix.ogg").returncode == 0
+    assert soundfile.info(tmp_path / "mix.ogg").frames >= soundfile.info(files[1]).frames
+
+
+def test_a_bad_soundfont_is_refused_before_the_take_is_followed(tmp_path, files, call):
+    flags = "--solo", 1, "--accompany", "--mix", tmp_path / "mix.wav", "--soundfont", files[0]
+    result = call("replay", save_score(DUET, tmp_path / "duet.mid"), files[1], *flags)
+    assert (result.returncode, result.stdout) == (1, "") and "not a soundfont" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("message", "sent", "warning"),
+    [
+        ("cc 7 100", True, "add --midi-out"),
+        ("/bell", True, ""),
+        ("cc 7 100", False, ""),
+    ],
+)
+def test_cues_that_have_nowhere_to_go_are_warned_of_but_in_a_dry_run(tmp_path, call, message, sent, warning):
+    (tmp_path / "cues.csv").write_text(f"where,send\n2,{message}")
+    files = save_score(SCALE, tmp_path / "score.mid"), perform(SCALE).save(tmp_path / "take.mid")
+    with OscReceiver() as receiver:
+        result = call("replay", *files, "--cues", tmp_path / "cues.csv", *["--osc", receiver.port] * sent)
+    assert warning in result.stderr and bool(result.stderr) == bool(warning)
+
+
+def test_a_name_with_accents_is_printed_whatever_the_locale(tmp_path):
+    (tmp_path / "cues.csv").write_text("where,name\n2,Glöckchen", encoding="utf-8")
+    files = save_score(SCALE, tmp_path / "score.mid"), perform(SCALE).save(tmp_path / "take.mid")
+    env = os.environ | {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    assert "cue Glöckchen" in run("replay", *files, "--cues", tmp_path / "cues.csv", env=env).stdout
+
+
 def test_each_problem_with_a_file_is_one_sentence(tmp_path, files, call):
     score, take = files
     soundfile.write(tmp_path / "silence.wav", np.zeros(48000), 48000)

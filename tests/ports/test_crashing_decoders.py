@@ -1,5 +1,6 @@
 """FFmpeg and libsndfile are native code. When they die or hang on a file, we say so and live."""
 
+import asyncio
 import os
 import subprocess
 import sys
@@ -7,11 +8,14 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from performing import FOLLOWER, SCALE, perform, save_score
+from performing import SCALE, perform, run, save_score
 
 import follower
 from follower.ports.decoding import decoder
 from follower.ports.takes import open_take
+from follower.ports.whole_takes import open_whole
+from follower.web.shown import ShownScore
+from follower.web.viewer.studio import Studio
 
 TAKE = perform(SCALE, bpm=120)
 
@@ -64,13 +68,29 @@ def doom(tmp_path, monkeypatch):
 )
 def test_a_crash_in_the_middle_of_a_take_ends_in_one_sentence(doom, tmp_path, words):
     doom("segfault")
-    done = subprocess.run([*FOLLOWER, *words], capture_output=True, text=True)
-    said = [line for line in done.stderr.splitlines() if not line.startswith("Compiling")]
-    sentence = (
-        "take.wav cannot be read past 0:02: its decoder crashed or hung. Export it as WAV, FLAC or MP3."
-    )
-    assert (done.returncode, said) == (1, [sentence])
+    done = run(*words)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert done.stderr.startswith("take.wav cannot be read past 0:02: its decoder crashed or hung.")
     assert not list(tmp_path.glob("out.*"))
+
+
+def test_the_viewer_names_the_take_that_crashed_and_goes_on(doom, tmp_path):
+    doom("segfault")
+    studio = Studio(tmp_path, {})
+    studio.show(ShownScore(SCALE))
+    for name in ("take.wav", TAKE.save("take.mid")):
+        studio.add(open_whole(name))
+
+    async def work():
+        aligned = asyncio.Semaphore(0)
+        working = asyncio.create_task(studio.work(aligned.release))
+        for _ in studio.takes:
+            await aligned.acquire()
+        working.cancel()
+
+    asyncio.run(work())
+    crashed, other = studio.takes.values()
+    assert "take.wav cannot be read past 0:02" in crashed.problem and other.status == "ready"
 
 
 def test_a_script_survives_a_crash_on_opening_and_reads_the_next_take(doom):

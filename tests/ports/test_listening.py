@@ -168,9 +168,8 @@ def test_the_accompanist_is_heard_from_the_speakers(tmp_path, listen, play, card
         play(0, 2)
         recorder.terminate()
         recorder.wait()
-    spectrum = np.abs(np.fft.rfft(np.fromfile(tmp_path / "heard", np.float32), 4 * 48000))[
-        ::4
-    ]  # a bin a hertz
+    heard = np.fromfile(tmp_path / "heard", np.float32)
+    spectrum = np.abs(np.fft.rfft(heard, 4 * 48000))[::4]  # a bin a hertz
     c3, g3, between = (spectrum[hertz - 2 : hertz + 3].max() for hertz in (131, 196, 180))
     assert min(c3, g3) > 3 * between
 

@@ -149,13 +149,14 @@ def test_a_closed_port_leaves_no_client_behind_to_stall_the_server(gear):
 
 
 def test_a_cue_is_sent_as_midi(tmp_path, gear):
-    (tmp_path / "cues.csv").write_text("where,send\n2,program 4 ch 3\n")
+    (tmp_path / "cues.csv").write_text("where,send\n2,program 4 ch 3\n2,/bell\n")
     files = (
         save_score(MELODY, tmp_path / "score.mid"),
         perform(MELODY).excerpt(0, 8).save(tmp_path / "take.mid"),
     )
     result = run("replay", *files, "--cues", tmp_path / "cues.csv", "--midi-out", "Synth")
     assert result.returncode == 0, result.stderr
+    assert result.stderr == "The OSC cues are only printed. To send them, add --osc.\n"
     assert eventually(lambda: gear.received, 10) == [[0xC2, 4]]
 
 

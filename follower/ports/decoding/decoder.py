@@ -59,8 +59,9 @@ class _Process:
         return self._parent == os.getpid() and self._popen.poll() is None
 
     def ask(self, *question: object) -> None:
-        self._popen.stdin.write(json.dumps(question).encode() + b"\n")
-        self._popen.stdin.flush()
+        with suppress(OSError):  # it has died, which the answer will show
+            self._popen.stdin.write(json.dumps(question).encode() + b"\n")
+            self._popen.stdin.flush()
 
     def line(self) -> Any:
         try:

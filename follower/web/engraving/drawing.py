@@ -31,7 +31,7 @@ Spans = Callable[[str], Span | None]  # by the id of a bar, note or rest
 
 
 def draw_line(engraving: Element, span_of: Spans, end: float) -> dict[str, Any]:
-    """What static/line.js shows. `end` is the quarter at which the line ends."""
+    """What static/sheet/line.js shows. `end` is the quarter at which the line ends."""
     music = next(child for child in engraving if child.tag == "svg")
     _, _, width, height = _numbers(music.get("viewBox"))
     drawing = Element("svg", xmlns="http://www.w3.org/2000/svg", viewBox=f"0 0 {width:g} {height:g}")

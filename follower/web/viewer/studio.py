@@ -21,7 +21,6 @@ from follower.alignment.anchors import Anchor
 from follower.alignment.result import Alignment
 from follower.alignment.takes import Take
 from follower.errors import FollowerError, ScoreError, TakeError
-from follower.score.model import Score
 from follower.text import printable
 from follower.web.server import in_thread
 from follower.web.shown import ShownScore
@@ -158,7 +157,7 @@ class Studio:
         try:
             if opened.peaks is None:
                 progress = begin("reading")
-                opened.peaks = await in_thread(_read, opened, score, progress)
+                opened.peaks = await in_thread(_read, opened, progress)
                 progress(1)
             progress = begin("aligning")
             places = [Anchor(time, at, str(score.bar_and_beat(at)[0])) for at, time in anchors]
@@ -187,9 +186,9 @@ class Studio:
         return f"{opened.name} could not be aligned, by a fault of the program. The terminal says more."
 
 
-def _read(opened: OpenTake, score: Score, progress: Callable[[float], None]) -> bytes:
+def _read(opened: OpenTake, progress: Callable[[float], None]) -> bytes:
     """Write the playable copy, and give its peaks as a byte each: their roots, with the largest at 255."""
-    peaks = write_playable(sounding(opened.take, score), opened.sound, progress)
+    peaks = write_playable(sounding(opened.take), opened.sound, progress)
     return np.uint8(255 * np.sqrt(peaks / max(peaks.max(initial=0), 1e-9))).tobytes()
 
 
