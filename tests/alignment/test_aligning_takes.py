@@ -10,6 +10,8 @@ from pytest import approx
 import follower
 from follower.alignment import timing
 from follower.alignment.fits import WIDTH
+from follower.alignment.listening import listen
+from follower.ports.whole_takes import open_whole
 from follower.score.model import Repeat, WrittenNote
 
 
@@ -213,11 +215,13 @@ def test_another_method_keeps_its_own_times(options):
     assert [note.time for note in alignment.notes] == [round(note.time, 2) for note in alignment.notes]
 
 
-def test_with_another_observation_a_take_may_begin_at_once():
-    take = play(SCALE, lead=0.05)
-    alignment, usual = aligned(SCALE, take, observation="chroma", refine="notes"), aligned(SCALE, take)
-    assert alignment.notes[0].time == approx(usual.notes[0].time, abs=0.002)
-    assert alignment.notes[0].confidence == approx(usual.notes[0].confidence, abs=0.005)
+def test_the_start_of_a_take_is_heard_alike_whichever_model_finds_the_path():
+    take = open_whole(saved(play(SCALE).excerpt(0, 1)))
+    usual, other = (
+        listen(SCALE, take, "hsmm", lambda share: None, observation=name).heard
+        for name in ("pitch", "chroma")
+    )
+    assert np.array_equal(usual.sounding[:10], other.sounding[:10])
 
 
 def test_a_silent_take_is_said_to_be():
