@@ -7,10 +7,10 @@ first used, so `import follower` opens no device and compiles nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from follower import events
 from follower.errors import DeviceError, FollowerError, ScoreError, TakeError
 
 if TYPE_CHECKING:
+    from follower import events
     from follower.api import align, listen, replay
     from follower.public import Alignment, Follower, Score, load_score
 
@@ -47,6 +47,8 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:  # so that a type checker still notices a misspelt name
 
     def __getattr__(name: str) -> Any:
+        if name == "events":
+            return import_module("follower.events")
         if name not in _MODULES:
             raise AttributeError(f"module 'follower' has no attribute '{name}'")
         return getattr(import_module(f"follower.{_MODULES[name]}"), name)

@@ -4,6 +4,7 @@ import asyncio
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import numpy as np
@@ -88,7 +89,8 @@ def test_the_viewer_names_the_take_that_crashed_and_goes_on(doom, tmp_path):
             await aligned.acquire()
         working.cancel()
 
-    asyncio.run(work())
+    with ThreadPoolExecutor() as threads:  # the browser's tests leave a loop running in this one
+        threads.submit(asyncio.run, work()).result()
     crashed, other = studio.takes.values()
     assert "take.wav cannot be read past 0:02" in crashed.problem and other.status == "ready"
 

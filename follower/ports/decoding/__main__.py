@@ -6,6 +6,7 @@ a string says that the file cannot be read.
 """
 
 import faulthandler
+import gc
 import json
 import os
 import sys
@@ -46,6 +47,7 @@ def _answer(path: Path, wants_samples: bool) -> Iterator[tuple[object, bytes | m
 
 def main() -> None:
     limit_resources()
+    gc.set_threshold(20_000)  # importing makes much to look through and little to collect
     answers = os.fdopen(os.dup(1), "wb")
     if sys.platform == "linux":
         import fcntl
