@@ -20,12 +20,12 @@ export function lastUpTo(items, value, key = (item) => item) {
   return low - 1;
 }
 
+/** As `lastUpTo`, but the first item stands for all that comes before it. */
+export const indexAt = (items, value, key) => Math.max(lastUpTo(items, value, key), 0);
+
 /** The y at `x` on the straight lines between [x, y] points, level beyond their ends. */
 export function interpolate(points, x) {
-  const index = Math.max(
-    lastUpTo(points, x, (point) => point[0]),
-    0,
-  );
+  const index = indexAt(points, x, (point) => point[0]);
   const [[x0, y0], [x1, y1]] = [points[index], points[index + 1] ?? points[index]];
   return x1 > x0 ? y0 + (y1 - y0) * clamp((x - x0) / (x1 - x0), 0, 1) : y0;
 }

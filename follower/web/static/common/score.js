@@ -1,6 +1,6 @@
 // The score's bars and marks.
 
-import { lastUpTo, SAME } from "./numbers.js";
+import { indexAt, SAME } from "./numbers.js";
 import { get } from "./server.js";
 
 export class Score {
@@ -15,10 +15,7 @@ export class Score {
   }
 
   barIndex(quarter) {
-    return Math.max(
-      lastUpTo(this.bars, quarter + SAME, (bar) => bar.quarter),
-      0,
-    );
+    return indexAt(this.bars, quarter + SAME, (bar) => bar.quarter);
   }
 
   barAt(quarter) {

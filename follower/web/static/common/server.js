@@ -14,7 +14,7 @@ export async function request(path, options) {
 
 export const get = async (path) => (await request(path)).json();
 
-export const send = (method, path, body) => request(path, { method, body: JSON.stringify(body) });
+export const post = async (path) => (await request(path, { method: "POST" })).json();
 
 export const explain = (error) =>
   error instanceof Refusal ? error.message : "The follower does not answer. Is it still running?";

@@ -1,7 +1,7 @@
 // The whole score as a column of lines. Only those near the player or the eye are fetched and drawn.
 
 import { html, notice } from "../common/dom.js";
-import { clamp, lastUpTo, least, SAME } from "../common/numbers.js";
+import { clamp, indexAt, least, SAME } from "../common/numbers.js";
 import { Refusal } from "../common/server.js";
 import { recall, remember } from "../common/settings.js";
 import { engravedLines } from "./engraved.js";
@@ -72,12 +72,7 @@ export class Sheet {
   }
 
   lineAt(quarter) {
-    return this.lines[
-      Math.max(
-        lastUpTo(this.lines, quarter + SAME, (line) => line.start),
-        0,
-      )
-    ];
+    return this.lines[indexAt(this.lines, quarter + SAME, (line) => line.start)];
   }
 
   fit(line, like) {
@@ -132,7 +127,7 @@ export class Sheet {
 
   async #firstLine(room) {
     const source = await (this.isNotation ? engravedLines(room) : rollLines(this.score, room));
-    const index = Math.max(lastUpTo(source.starts, this.#place.quarter + SAME), 0);
+    const index = indexAt(source.starts, this.#place.quarter + SAME);
     return [source, index, await source.load(index)];
   }
 

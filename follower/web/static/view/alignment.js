@@ -1,9 +1,14 @@
 // One aligned take: from its seconds to the score's quarters and back.
 
-import { interpolate, lastUpTo, least, SAME } from "../common/numbers.js";
+import { indexAt, interpolate, lastUpTo, least, SAME } from "../common/numbers.js";
 import { get, request } from "../common/server.js";
 
 const SHORT = 0.01; // quarters by which a passage stops short of its end, which is where the next bar begins
+
+function timeIn({ points }, quarter) {
+  const turned = points.map(([time, at]) => [at, time]);
+  return interpolate(turned, quarter);
+}
 
 export class Alignment {
   static async load({ id, version }) {
@@ -31,12 +36,7 @@ export class Alignment {
   }
 
   passageAt(seconds) {
-    return this.passages[
-      Math.max(
-        lastUpTo(this.passages, seconds + SAME, (passage) => passage.start),
-        0,
-      )
-    ];
+    return this.passages[indexAt(this.passages, seconds + SAME, (passage) => passage.start)];
   }
 
   /** Between passages it is where the last one ended. */
@@ -53,12 +53,7 @@ export class Alignment {
   timesOf(quarter) {
     return this.passages
       .filter((passage) => passage.quarter <= quarter + SAME && quarter + SAME < passage.end_quarter)
-      .map(({ points }) =>
-        interpolate(
-          points.map(([time, at]) => [at, time]),
-          quarter,
-        ),
-      );
+      .map((passage) => timeIn(passage, quarter));
   }
 
   timeOf(quarter, near) {
@@ -84,14 +79,7 @@ export class Alignment {
   span(start, end, near) {
     const spans = this.passages
       .filter((passage) => passage.quarter < end - SAME && start < passage.end_quarter - SAME)
-      .map(({ points }) =>
-        [start, end].map((quarter) =>
-          interpolate(
-            points.map(([time, at]) => [at, time]),
-            quarter,
-          ),
-        ),
-      );
+      .map((passage) => [timeIn(passage, start), timeIn(passage, end)]);
     return least(spans, ([from, to]) => Math.max(from - near, near - to));
   }
 

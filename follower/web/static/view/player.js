@@ -1,7 +1,7 @@
 // Plays a take, or the spliced edit. `alignment` and `seconds` always name the take and moment that sound.
 
 import { notice } from "../common/dom.js";
-import { clamp, lastUpTo } from "../common/numbers.js";
+import { clamp, indexAt } from "../common/numbers.js";
 
 const BREATH = 0.04; // seconds before a loop's first attack at which it starts and ends
 
@@ -73,12 +73,7 @@ export class Player {
   }
 
   get #cut() {
-    return this.#cuts[
-      Math.max(
-        lastUpTo(this.#cuts, this.#clock, (cut) => cut.at),
-        0,
-      )
-    ];
+    return this.#cuts[indexAt(this.#cuts, this.#clock, (cut) => cut.at)];
   }
 
   get #breathed() {

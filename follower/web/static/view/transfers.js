@@ -1,7 +1,7 @@
 // Files on their way to and from the server.
 
 import { byId, html, notice } from "../common/dom.js";
-import { explain, send } from "../common/server.js";
+import { explain, post } from "../common/server.js";
 
 const NOTATION = /\.(musicxml|xml|mxl|mei|krn|abc|asco|txt)$/i;
 const MIDI = /\.(midi?|kar)$/i;
@@ -83,7 +83,7 @@ export async function prepare(button, path) {
   if (button.ariaBusy === "true") return undefined;
   button.ariaBusy = "true";
   try {
-    return await (await send("POST", path)).json();
+    return await post(path);
   } catch (error) {
     return notice(explain(error));
   } finally {
