@@ -87,3 +87,9 @@ def for_spreadsheet(text: str) -> str:
     line = printable(text)
     is_formula = line.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(line)
     return "'" + line if is_formula else line
+
+
+def clock(seconds: float) -> str:
+    """1:05.2 for 65.2."""
+    minutes, tenths = divmod(round(seconds * 10), 600)
+    return f"{minutes}:{tenths / 10:04.1f}"

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from follower.alignment.edits import Edit
 from follower.alignment.result import Alignment
-from follower.alignment.summary import bars_of, clock
+from follower.alignment.summary import bars_of
 from follower.errors import TakeError
+from follower.text import clock
 
 _SLACK = 1e-6
 

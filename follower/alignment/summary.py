@@ -3,15 +3,9 @@
 from collections import Counter, defaultdict
 
 from follower.alignment.result import Alignment, Passage
-from follower.text import printable
+from follower.text import clock, printable
 
 _LISTED = 12
-
-
-def clock(seconds: float) -> str:
-    """1:05.2 for 65.2."""
-    minutes, tenths = divmod(round(seconds * 10), 600)
-    return f"{minutes}:{tenths / 10:04.1f}"
 
 
 def bars_of(passage: Passage) -> str:

@@ -10,7 +10,7 @@ import click
 from follower.cli.console import say
 from follower.cli.options import FILE, WHOLE_TAKE, Number, channel_option, engine_options
 from follower.files import check_writable
-from follower.text import printable
+from follower.text import clock, printable
 
 
 @click.command()
@@ -36,7 +36,6 @@ def command(
     from follower.alignment import splicing
     from follower.alignment.edits import parse_edits, read_edits
     from follower.alignment.soundfiles import BITS
-    from follower.alignment.summary import clock
     from follower.cli.batch import aligned
     from follower.ports.inputs import read_score
     from follower.ports.whole_takes import open_whole

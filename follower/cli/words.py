@@ -2,16 +2,11 @@
 
 from follower.events import Cue, Event, Jump, Mistake, Position, State
 from follower.score.model import Score, note_name
-from follower.text import printable
+from follower.text import clock, printable
 
 _METER_CELLS = 12
 _METER_RANGE_DB = 72
 _CLIPPING_DB = -3
-
-
-def clock(seconds: float) -> str:
-    minutes, tenths = divmod(round(seconds * 10), 600)
-    return f"{minutes}:{tenths / 10:04.1f}"
 
 
 def sentence(event: Event, score: Score) -> str | None:
