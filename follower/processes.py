@@ -6,6 +6,7 @@ Not with multiprocessing, which would run the user's script again on macOS and W
 import os
 import subprocess
 import sys
+from pathlib import Path
 from typing import Any
 
 
@@ -15,7 +16,8 @@ def child_command(module: str) -> list[str]:
 
 def child_settings() -> dict[str, Any]:
     """Keywords for `subprocess.Popen`. Ctrl-C does not reach the child, which must end with its input."""
-    paths = os.pathsep.join(map(str, filter(None, sys.path)))
+    # Not the working folder, which may have changed. We may have been found there, though.
+    paths = os.pathsep.join(map(str, [*filter(None, sys.path), Path(__file__).parents[1]]))
     return {
         "stdin": subprocess.PIPE,
         "stdout": subprocess.PIPE,

@@ -43,6 +43,8 @@ class Outputs:
         outputs = cls(**{field.name: flags.pop(field.name) for field in fields(cls) if field.name in flags})
         if outputs.accompany and flags["solo"] is None:
             raise click.UsageError("--accompany needs --solo, to know which parts are yours.")
+        if flags["lag"] and flags["predict"]:
+            raise click.UsageError("Give --lag or --predict, not both.")
         if outputs.midi_clock and outputs.midi_out is None:
             raise click.UsageError("--midi-clock needs --midi-out.")
         for name in ("soundfont", "save_midi", "mix", "lead"):

@@ -35,7 +35,8 @@ def _client(direction: Direction) -> Any:
         import rtmidi
     except ImportError as error:
         raise DeviceError(
-            'MIDI ports need the extra "midi". Add it to this install: `pip install python-rtmidi`.'
+            'MIDI ports need the extra "midi". Add it to this install: `pip install python-rtmidi`, '
+            "or with pipx, `pipx inject follower python-rtmidi`."
         ) from error
     # mido's way to name a driver, as in mido.backends.rtmidi/UNIX_JACK.
     driver = os.environ.get("MIDO_BACKEND", "").partition("/")[2]

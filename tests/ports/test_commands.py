@@ -169,7 +169,8 @@ def test_a_take_of_another_piece_is_called_so():
 
 
 @pytest.mark.parametrize(
-    "flags", ["--tempo nan", "--osc 70000", "--accompany", "--midi-clock", "--tracker none"]
+    "flags",
+    ["--tempo nan", "--osc 70000", "--accompany", "--midi-clock", "--tracker none", "--lag 1 --predict 1"],
 )
 def test_a_wrong_call_ends_with_status_2(files, flags, call):
     result = call("replay", *files, *flags.split())

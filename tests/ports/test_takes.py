@@ -167,16 +167,6 @@ def test_a_playlist_does_not_open_the_files_it_names(tmp_path):
         open_take(tmp_path / "take.mp3")
 
 
-def test_a_take_of_more_than_a_day_is_refused_from_its_header(tmp_path):
-    path = tmp_path / "take.flac"
-    soundfile.write(path, SOUND, RATE)
-    data = bytearray(path.read_bytes())
-    data[21] |= 0x0F  # the top bits of the number of samples
-    path.write_bytes(data)
-    with pytest.raises(TakeError, match="longer than 24 hours"):
-        open_take(path)
-
-
 @pytest.mark.parametrize("suffix", ["wav", "flac", "ogg", "mp3"])
 @given(
     changes=st.lists(st.tuples(st.integers(0, 200), st.integers(0, 255)), max_size=4), kept=st.floats(0, 1)

@@ -9,6 +9,7 @@ import numpy as np
 
 # Not playlists, which name other files and addresses for FFmpeg to open.
 _CONTAINERS = "aac,ac3,aiff,amr,ape,asf,au,avi,caf,flac,flv,matroska,mov,mp3,mpeg,mpegts,ogg,w64,wav,wv"
+_SILENT_FRAMES = 4096  # at a time
 _LONGEST_GAP_SECONDS = 60  # a greater leap of the time stamps is a clock that was reset
 
 
@@ -57,7 +58,7 @@ class MediaFile:
                     if (0.05 if frames else 0.002) < gap < _LONGEST_GAP_SECONDS:
                         missing = round(gap * self.sample_rate)
                         frames += missing
-                        yield np.zeros((missing, self.channels), np.float32)
+                        yield from self._silence(missing)
                 form = (frame.format.name, frame.layout.name, frame.sample_rate)
                 if resampler is None or form != source:
                     resampler, source = av.AudioResampler("flt", self._layout, self.sample_rate), form
@@ -65,6 +66,10 @@ class MediaFile:
                 for converted in resampler.resample(frame):
                     frames += converted.samples
                     yield np.asarray(converted.to_ndarray(), np.float32).reshape(-1, self.channels)
+
+    def _silence(self, frames: int) -> Iterator[np.ndarray]:
+        for start in range(0, frames, _SILENT_FRAMES):
+            yield np.zeros((min(_SILENT_FRAMES, frames - start), self.channels), np.float32)
 
     @contextmanager
     def _open(self) -> Iterator["av.container.InputContainer"]:
