@@ -171,7 +171,9 @@ class Accompanist:
         while onset < min(limit, wanted + _STALE):
             # The less steady the player, the more it is worth to hear their note first.
             patience = pulse.feel.patience * math.sqrt(pulse.beat.miss) - _COST * self._lead
-            if (wanted - onset) * pulse.beat.pace < patience or self._waits_for(onset, outlook):
+            # Once it has waited so long that its own note would be stale, only the player's can release it.
+            is_waiting = (wanted - onset) * pulse.beat.pace < patience or patience > _STALE - FRAME_SECONDS
+            if is_waiting or self._waits_for(onset, outlook):
                 return onset - 2 * SLACK
             onset = pulse.progress.next_onset(onset)
         return limit

@@ -63,6 +63,11 @@ def test_bends_with_rubato_without_lurching():
     assert gaps.min() > 0.15 and gaps.max() < 0.55  # the player's own are 0.24 to 0.36
 
 
+@pytest.mark.parametrize("rubato", [0.2, 0.25, 0.3])
+def test_a_note_that_it_held_back_for_a_free_player_is_still_played(rubato):
+    assert played(accompany(FLOWING, solo(FLOWING, rubato=rubato))) == written(FLOWING)
+
+
 def test_waits_when_the_player_stops_lets_go_and_comes_in_with_them():
     take = solo(FLOWING).paused(10, 6)
     events = accompany(FLOWING, take)
