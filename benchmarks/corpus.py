@@ -10,7 +10,7 @@ import tempfile
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -40,12 +40,20 @@ class Heard:
     score: Score
     classes: np.ndarray  # (frames, pitches, classes)
 
+    def until(self, seconds: float) -> "Heard":
+        onsets = self.case.onsets()
+        case = SimpleNamespace(**vars(self.case), onsets=lambda: onsets[onsets[:, 0] < seconds - 0.5])
+        return Heard(case, self.score, self.classes[: round(100 * seconds)])
+
 
 @cache
 def _folder() -> Path:
     sources = [
         WEIGHTS,
-        *(WEIGHTS.with_name(f"{name}.py") for name in ("spectrum", "stream", "tuning", "ear")),
+        *(
+            WEIGHTS.with_name(f"{name}.py")
+            for name in ("spectrum", "stream", "tuning", "ear", "pitch", "network")
+        ),
     ]
     digest = hashlib.sha1(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
     folder = Path(tempfile.gettempdir(), "follower-heard", digest)
