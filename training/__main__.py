@@ -35,7 +35,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="keeps the training set: 10 GB")
     parser.add_argument("--fonts", type=Path, nargs="+", default=_FONTS)
     parser.add_argument("--clips", type=int, default=14_000)
-    parser.add_argument("--steps", type=int, default=64_000)
+    parser.add_argument("--steps", type=int, default=96_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--weights", type=Path, default=_ROOT / "follower/hearing/weights.npz")

@@ -9,6 +9,7 @@ from follower.hearing import spectrum
 from follower.hearing.layout import AGE_EDGES
 from follower.hearing.spectrum import BINS, HOP, LOWEST_PITCH, PITCHES, RATE, VIEWS, Floats
 from training import modelled, music, rooms, sampled
+from training.articulated import articulated
 from training.music import SECONDS, Key, between
 from training.signals import unit
 
@@ -17,6 +18,7 @@ SCALE = 110  # views are stored as bytes, multiplied by this
 Banks = dict[int, list[sampled.Bank]]  # General MIDI program: one bank per soundfont
 Bytes = NDArray[np.uint8]
 
+_GRIP = 35 * RATE // 1000  # samples of a bowed note's sound before it is heard to begin
 _FILTERS = spectrum.bank(spectrum.LONG_SIZE), spectrum.bank(spectrum.SHORT_SIZE)
 
 
@@ -30,23 +32,39 @@ def _keyboard(rng: Generator, banks: Banks, detune: float) -> tuple[Floats, list
     return sampled.play(rng, notes, banks[program][rng.integers(len(banks[program]))], struck, detune), notes
 
 
+def _line(rng: Generator, banks: Banks, line: list[Key], program: int, detune: float) -> Floats:
+    bowed, maker = program in sampled.BOWED, rng.random()
+    if maker < 0.45:
+        return articulated(rng, line, detune, bowed)
+    if maker < 0.55:
+        audio = modelled.legato(rng, line, detune, sung=False)
+    else:
+        audio = sampled.play(rng, line, banks[program][rng.integers(len(banks[program]))], False, detune)
+    early = bowed * _GRIP
+    return np.r_[audio[early:], np.zeros(early, np.float32)]
+
+
 def _players(rng: Generator, banks: Banks, detune: float, count: int) -> tuple[Floats, list[Key]]:
-    grid = music.rhythm(rng, 0.07, 0.6, rng.random() < 0.3) if count == 1 else music.rhythm(rng, 0.14, 0.8)
-    classes, choir = music.scale(rng), rng.random() < (0.27 if count == 1 else 0.1)
+    grid = music.rhythm(rng, 0.07, 0.8, rng.random() < 0.3) if count == 1 else music.rhythm(rng, 0.14, 0.8)
+    classes, choir = music.scale(rng), rng.random() < (0.25 if count == 1 else 0.1)
+    rest = rng.uniform(1, 2 * SECONDS - 3) + np.array([0, between(rng, 0.15, 0.9)])  # or after the clip
     audio, notes = np.zeros(SECONDS * RATE, np.float32), []
     for _ in range(count):
-        program = rng.choice([*sampled.HELD, 40, 40, 40, 42, 66, 70, 71, 73, 73])
+        program = rng.choice([*sampled.HELD, *[40] * 6, 41, 42, 66, 70, 71, 73, 73])
         low, high = (42, 84) if choir else sampled.HELD[program]
         share = 1 if count == 1 else rng.choice([0.4, 0.7, 1, 1])
-        line = music.loosened(rng, music.line(rng, grid, low, high, classes, share), 0.025)
-        if not line:
+        line = music.breathed(music.line(rng, grid, low, high, classes, share), *rest)
+        if not (line := music.loosened(rng, line, 0.025)):
             continue
-        if choir or rng.random() < 0.35:
-            part = modelled.legato(rng, line, detune, choir)
-        else:
-            part = sampled.play(rng, line, banks[program][rng.integers(len(banks[program]))], False, detune)
+        part = (
+            modelled.legato(rng, line, detune, sung=True)
+            if choir
+            else _line(rng, banks, line, program, detune)
+        )
         audio += unit(part) * np.float32(np.exp(rng.normal(0, 0.4)))
         notes += line
+    if notes and rng.random() < 0.6:
+        audio = unit(audio) + rooms.handling(rng, len(audio), notes)
     return audio, notes
 
 

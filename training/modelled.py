@@ -8,10 +8,7 @@ from numpy.random import Generator
 from follower.compiled import kernel
 from follower.hearing.spectrum import RATE, Floats
 from training.music import SECONDS, Key, between
-from training.signals import Curve, coloured, smoothed, unit, white, wobble
-
-_CONTROL = 16  # samples per value of a line's pitch and gains
-_HARMONICS = 24
+from training.signals import CONTROL, HARMONICS, Curve, coloured, oscillate, smoothed, unit, white, wobble
 
 
 @kernel
@@ -60,24 +57,11 @@ def strings(rng: Generator, notes: list[Key], detune: float) -> Floats:
     return audio
 
 
-@kernel
-def _oscillate(hertz: Curve, gains: Floats) -> Floats:
-    out, phase = np.zeros((len(hertz) - 1) * _CONTROL, np.float32), 0.0
-    for index in range(len(out)):
-        step = index // _CONTROL
-        phase += 2 * np.pi * hertz[step] / RATE
-        twice_cosine, wave, below = 2 * math.cos(phase), math.sin(phase), 0.0
-        for harmonic in range(gains.shape[1]):
-            out[index] += gains[step, harmonic] * wave
-            wave, below = twice_cosine * wave - below, wave
-    return out
-
-
 def _contour(rng: Generator, notes: list[Key], time: Curve, sung: bool) -> tuple[Curve, Curve, Curve]:
     """Pitch, gain and the gain of tongue, bow or consonant noise, one value per millisecond."""
     pitch, gain, hiss = np.full(len(time), float(notes[0].pitch)), np.zeros(len(time)), np.zeros(len(time))
     glide = between(rng, 8, 45) if sung else between(rng, 1.5, 18)
-    depth = rng.uniform(0, 1.0) if sung else rng.choice([0, 0.1, 0.2, 0.35])
+    depth = rng.uniform(0, rng.choice([0.6, 1.0, 1.6])) if sung else rng.choice([0, 0.1, 0.2, 0.35])
     vibrato, separate = np.zeros(len(time)), rng.choice([0.1, 0.4, 0.9])
     for index, note in enumerate(notes):
         start, end = int(note.start * 1000), int(note.end * 1000)
@@ -106,7 +90,7 @@ def legato(rng: Generator, notes: list[Key], detune: float, sung: bool) -> Float
     time = np.arange(SECONDS * 1000 + 1) / 1000
     pitch, gain, hiss = _contour(rng, notes, time, sung)
     hertz = 440 * 2 ** ((pitch + detune - 69) / 12)
-    number = np.arange(1, _HARMONICS + 1)
+    number = np.arange(1, HARMONICS + 1)
     partials = hertz[::10, None] * number
     knots = np.linspace(0, 8000, 28 if sung else rng.choice([12, 40, 120]))
     vowels = [np.interp(partials, knots, rng.normal(0, 0.9, len(knots))) for _ in range(2)]
@@ -122,7 +106,7 @@ def legato(rng: Generator, notes: list[Key], detune: float, sung: bool) -> Float
     gains = np.repeat(gains.astype(np.float32), 10, axis=0)[: len(time)]
     # The upper harmonics come last in an attack.
     softness = np.minimum(gain / (smoothed(gain[::-1], 40)[::-1] + 1e-3), 1).astype(np.float32)
-    gains *= softness[:, None] ** (rng.uniform(0, 0.25) * np.arange(_HARMONICS, dtype=np.float32))
-    tone = _oscillate(hertz, gains * gain[:, None].astype(np.float32))
-    breath = np.repeat((between(rng, 0.003, 0.12) * gain + hiss)[:-1], _CONTROL).astype(np.float32)
+    gains *= softness[:, None] ** (rng.uniform(0, 0.25) * np.arange(HARMONICS, dtype=np.float32))
+    tone = oscillate(hertz, gains * gain[:, None].astype(np.float32))
+    breath = np.repeat((between(rng, 0.003, 0.12) * gain + hiss)[:-1], CONTROL).astype(np.float32)
     return tone + breath * unit(coloured(rng, white(rng, len(tone)), 5, rng.uniform(-4, 2)))

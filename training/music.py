@@ -18,6 +18,10 @@ class Key:
     pitch: int
     decibels: float = 0.0
 
+    @property
+    def length(self) -> float:
+        return self.end - self.start
+
 
 def between(rng: Generator, low: float, high: float) -> float:
     """Uniform on a logarithmic scale."""
@@ -129,3 +133,9 @@ def loosened(rng: Generator, notes: list[Key], seconds: float) -> list[Key]:
         length = (end - starts[index]) * (touch if rng.random() < 0.85 else 1)
         moved.append(replace(note, start=starts[index], end=starts[index] + max(length, 0.04)))
     return moved
+
+
+def breathed(notes: list[Key], start: float, end: float) -> list[Key]:
+    """With a rest from about `start` until the first note after `end`."""
+    kept = [note for note in notes if not start - 0.1 < note.start < end]
+    return [replace(note, end=min(note.end, start)) if note.start < start else note for note in kept]

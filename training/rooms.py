@@ -10,7 +10,7 @@ import soxr
 from numpy.random import Generator
 
 from follower.hearing.spectrum import RATE, Floats
-from training.music import between
+from training.music import Key, between
 from training.signals import coloured, unit, white, wobble
 
 _LANGUAGES = ("en", "en-us", "de", "fr", "it", "es", "pl", "nl", "sv", "pt")
@@ -44,6 +44,27 @@ def knocks(rng: Generator, length: int) -> Floats:
         burst *= np.exp(-time / seconds) * (1 - np.exp(-time / (seconds * rng.uniform(0.01, 0.4))))
         out = audio[rng.integers(length) :][: len(burst)]
         out += between(rng, 0.3, 4) * burst[: len(out)]
+    return audio
+
+
+def handling(rng: Generator, length: int, notes: list[Key]) -> Floats:
+    """What players do besides playing, far softer than their notes: breaths, keys, a touched string."""
+    audio = np.zeros(length, np.float32)
+    rests = np.array([min([1, *(n.start - o.end for o in notes if o.start < n.start)]) for n in notes])
+    chances = 0.02 + rests.clip(0)  # most of it comes in the rests
+    for _ in range(rng.integers(2, 10)):
+        note = notes[rng.choice(len(notes), p=chances / chances.sum())]
+        kind = rng.choice(["breath", "click", "string"])
+        seconds = between(rng, 0.15, 0.5) if kind == "breath" else between(rng, 0.02, 0.25)
+        time = np.arange(int(seconds * RATE)) / RATE
+        sound = unit(coloured(rng, white(rng, len(time)), 8, rng.uniform(-5, 1)))
+        if kind == "string":
+            hertz = 440 * 2 ** ((note.pitch + rng.normal(0, 1) - 69) / 12) * np.arange(1, 7)
+            gains = np.exp(rng.normal(0, 1, 6)) * (hertz < 7000) / np.arange(1, 7)
+            sound = unit(np.sin(2 * np.pi * time[:, None] * hertz) @ gains) + rng.uniform(0.1, 1) * sound
+        shape = np.sin(np.pi * time / seconds) if kind == "breath" else np.exp(-5 * time / seconds)
+        out = audio[int(max(note.start - rng.uniform(0.08, 0.7), 0) * RATE) :][: len(time)]
+        out += 10 ** (-rng.uniform(22 if kind == "string" else 14, 45) / 20) * (sound * shape)[: len(out)]
     return audio
 
 
