@@ -60,9 +60,8 @@ class Engine:
         else:
             self.judge = observation = chosen.model("observation")(self.chords, tuned)
             self.stream, self.ear = Stream(sample_rate), Ear(observation, hertz)
-        # An observation model may bring transitions that were trained with it.
-        tuned = replace(tuned, **getattr(self.judge, "transitions", {}))
-        self.tuned = tuned
+        # An observation model may bring constants that suit its evidence.
+        self.tuned = tuned = replace(tuned, **getattr(self.judge, "retuning", {}))
         may_shift = chosen.tuning is None and sample_rate is not None  # a keyboard is in tune
         searching = Displaced if chosen.lag or chosen.predict else Search
         self.search = searching(self.chords, route, tuned, chosen, may_shift=may_shift)
@@ -119,7 +118,7 @@ class Engine:
         self._pending.append(self._reporter.jump(self.time, origin))
 
     def set_tempo(self, bpm: float) -> None:
-        Options(tempo=bpm)
+        Options(tempo=bpm)  # refuses what `--tempo` would
         self.search.set_pace(math.log(self.chords.bpm_at(self.outlook.quarter) / bpm))
 
     def mute(self, pitches: ArrayLike, ringing: ArrayLike = ()) -> None:

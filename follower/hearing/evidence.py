@@ -19,17 +19,31 @@ _OLD = AGE_EDGES[-1]
 _CLASS_OF_AGE = np.searchsorted(AGE_EDGES, np.arange(_OLD), "right")
 _ATTACK_CLASS = 1 + int(_CLASS_OF_AGE[ATTACK_AGE])
 _SPREAD_FRAMES = 30  # by which a spread chord is complete
+_SETTLING = 4  # frames after which an attack on a note that has begun is a second one
 _OVERDUE = 1.3  # times a chord's expected length
 _IMPROVISING = 0.55  # share of the best pitch's evidence that a cadenza gets
 _BUSY_FRAMES = 100
+_CALM = 0.4  # the sum of `busy` that eight notes a second make
 RINGING, STRUCK = 1, 2  # in `muted`: that the pitch sounds is no evidence; nor is its attack
+
+
+@kernel
+def _excuse(table: Floats, share: float) -> None:
+    """A wrong or mistuned note is mostly within a tone of the right one, which gets some of its attack."""
+    for age in range(1, _YOUNG):
+        second = first = np.float32(0)  # below this row, as they were
+        for row in range(LOWEST_PITCH, _BEST - 2):
+            own, beside = table[row, age], max(second, first, table[row + 1, age], table[row + 2, age])
+            if beside > max(own, 0):
+                table[row, age] += share * (beside - own)
+            second, first = first, own
 
 
 @kernel
 def _tabulate(
     classes: Floats, muted: np.ndarray, busy: Floats, held: Floats, constants: np.ndarray, table: Floats
-) -> tuple[float, float]:
-    """Fill the table with weighted log odds, and return how much attack and sound there is.
+) -> tuple[float, float, float]:
+    """Fill the table with weighted log odds, and return how much attack, sound and bustle there is.
 
     `busy` is each pitch's running chance of an attack. Where attacks abound, one more says little, and one
     that is not heard may well be masked: so the same constants suit a flute and a pedalled study.
@@ -49,10 +63,10 @@ def _tabulate(
         off, settled = classes[pitch, 0], classes[pitch, 0] + classes[pitch, CLASSES - 1]
         lasting = 1 - off - classes[pitch, 1] - classes[pitch, 2]
         attack, sound = max(attack, classes[pitch, _ATTACK_CLASS]), max(sound, (mute != RINGING) * lasting)
-        rarity = plain / (1 + tuned.busy * texture + tuned.restless * busy[pitch])
+        rarity = plain / (1 + tuned.restless * busy[pitch])
         busy[pitch] += (classes[pitch, _ATTACK_CLASS + 1] + np.float32(1e-9) - busy[pitch]) / _BUSY_FRAMES
         odds = (1 - off + tuned.sustain_floor) / (off + tuned.sustain_floor)
-        sounding = (mute != RINGING) * tuned.sustain * (math.log(np.float32(odds)) + tuned.sustain_bias)
+        sounding = (mute != RINGING) * tuned.sustain * math.log(np.float32(odds))
         held[pitch] = (held[pitch] + 1) * (1 - classes[pitch, _ATTACK_CLASS + 1]) * (1 if off < 0.5 else 0.9)
         table[row, _SOUNDING] = sounding / (1 + held[pitch] / tuned.stale) if sounding > 0 else sounding
         table[row, _LATELY] = 0
@@ -65,7 +79,8 @@ def _tabulate(
             table[row, _LATELY] = max(table[row, _LATELY], table[row, age])
         for column in range(_LATELY + 1):
             table[_BEST, column] = max(table[_BEST, column], table[row, column])
-    return attack, sound
+    _excuse(table, tuned.wrong)
+    return attack, sound, sound * max(texture - _CALM, 0)
 
 
 @kernel
@@ -75,6 +90,7 @@ def _score(
     tones: np.ndarray,
     shares: Floats,
     table: Floats,
+    bustle: float,
     constants: np.ndarray,
 ) -> None:
     tuned = constants[0]
@@ -84,7 +100,9 @@ def _score(
             fit = tuned.ghost_fit * table[_BEST, _SOUNDING]
             if state.age < _OLD:
                 fit += tuned.ghost_fit * table[_BEST, _CLASS_OF_AGE[state.age]]
-        elif state.kind != PAUSED:
+        elif state.kind == PAUSED:
+            fit = -tuned.hush * bustle
+        else:
             chord = chords[state.chord]
             frames = math.exp(state.pace) / FRAME_SECONDS  # in a written second
             ornament = 0.0
@@ -100,8 +118,13 @@ def _score(
                 if tone.manner == SPREAD and age > 1:
                     if age < _SPREAD_FRAMES or state.age < tone.left * frames:
                         ornament = max(ornament, table[row, _LATELY])
-                elif age < _OLD:
-                    fit += shares[index, 0] * table[row, _CLASS_OF_AGE[age]]
+                else:
+                    attack = table[row, _CLASS_OF_AGE[age]] if age < _OLD else 0.0
+                    # A bow or a tongue often starts a note twice, which must not pass for the next one.
+                    if _SETTLING <= age < tuned.young * chord.length * frames:
+                        again = shares[index, 2] * table[row, _LATELY]
+                        attack = max(attack, again) if again > 0 else attack
+                    fit += shares[index, 0] * attack
                 # A note that is over may ring on, which says nothing against the state.
                 sounding = table[row, _SOUNDING]
                 if sounding > 0:
@@ -117,6 +140,17 @@ def _score(
                     fit, _IMPROVISING * (max(table[_BEST, _LATELY], 0) + max(table[_BEST, _SOUNDING], 0))
                 )
         state.fit = fit
+
+
+def _shares(chords: Chords, tuned: Tuned) -> Floats:
+    """For each tone, the shares that count of its attack, its sounding, and a second attack."""
+    table, tones = chords.table, chords.tones
+    owners = np.repeat(np.arange(len(table)), table["end_tone"] - table["first_tone"])
+    is_new, keys = tones["since"] == 0, 128 * owners + tones["pitch"]
+    # The notes of a chord share partials and errors, so ten are not ten times the evidence of one.
+    sustain = np.maximum(table["written"][owners] / 3, 1) ** -tuned.thick * ((tones["left"] > 0.025) | is_new)
+    stutter = is_new * np.where(np.isin(keys + 128, keys[is_new]), tuned.repeat_stutter, tuned.stutter)
+    return np.stack([tones["struck"] ** -tuned.crowd, sustain, stutter], axis=1).astype(np.float32)
 
 
 class Evidence:
@@ -135,16 +169,12 @@ class Evidence:
         self._chords, self._tuned, self._constants = chords, tuned, tuned.record()
         self._table = np.zeros((_BEST + 1, _YOUNG + 2), np.float32)
         self._busy, self._held = np.zeros((2, PITCHES), np.float32)
-        self._lately = 0.0
-        # The notes of a chord share partials and errors, so ten are not ten times the evidence of one.
-        table, tones = chords.table, chords.tones
-        size = np.repeat(np.maximum(table["written"] / 3, 1), table["end_tone"] - table["first_tone"])
-        sustain = size**-tuned.thick * ((tones["left"] > 0.025) | (tones["since"] == 0))
-        self._shares = np.stack([tones["struck"] ** -tuned.crowd, sustain], axis=1).astype(np.float32)
+        self._lately = self._bustle = 0.0
+        self._shares = _shares(chords, tuned)
 
     def weigh(self, classes: Floats) -> None:
         self.classes = classes
-        self.attack, self.sound = _tabulate(
+        self.attack, self.sound, self._bustle = _tabulate(
             classes, self.muted, self._busy, self._held, self._constants, self._table
         )
         if self._deaf_frames:
@@ -158,4 +188,12 @@ class Evidence:
         self.rival = self._tuned.rival * (attack + self._lately * max(best[_SOUNDING], 0))
 
     def score(self, states: States) -> None:
-        _score(states, self._chords.table, self._chords.tones, self._shares, self._table, self._constants)
+        _score(
+            states,
+            self._chords.table,
+            self._chords.tones,
+            self._shares,
+            self._table,
+            self._bustle,
+            self._constants,
+        )

@@ -51,7 +51,7 @@ class Filterbank(Matcher):
     def __init__(self, chords: Chords, tuned: Tuned) -> None:
         super().__init__(chords, tuned)
         self._bands, self._means = Bands(), learnt()["filterbank_means"]
-        self.transitions = dict(zip(TRANSITIONS, learnt()["transitions"].tolist(), strict=True))
+        self.retuning |= dict(zip(TRANSITIONS, learnt()["transitions"].tolist(), strict=True))
 
     def analyse(self, history: Floats, spectrum: Spectrum) -> None:
         bands = self._bands

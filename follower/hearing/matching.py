@@ -11,7 +11,7 @@ import numpy as np
 
 from follower.compiled import kernel
 from follower.hearing.partials import Partials
-from follower.hearing.spectrum import BINS, LOWEST_PITCH, PITCHES, Floats, Spectrum
+from follower.hearing.spectrum import BINS, LOWEST_PITCH, PITCHES, Floats, Spectrum, amplitude
 from follower.score.chords import DOOR, OPTIONAL, Chords
 from follower.states import FRAME_SECONDS, GHOST, MOST_SHIFT, PAUSED, STATE, States
 from follower.tuned import Tuned
@@ -34,6 +34,8 @@ _RING = 6  # frames for which the window still shows a note that is over
 _CLEAR = 8.0  # `Partials.clarity` at which tones are as likely as not
 _FAINT = 0.01  # of the running level: what is softer is an echo
 _RISE_LAG = 3  # frames
+# A match is never as certain as the network, so the tempo counts for more, and no frame is a hint.
+_RETUNING = {"quantile": 0.38, "lone_quantile": 0.55, "first_quantile": 0.7, "hint": math.inf, "tails": 0.08}
 
 
 @kernel
@@ -132,6 +134,7 @@ class Matcher:
     def __init__(self, chords: Chords, tuned: Tuned) -> None:
         self.attack = self.sound = self.rival = 0.0
         self.stray = 0.0  # the log odds that some note, expected or not, is beginning
+        self.retuning = dict(_RETUNING)
         self.partials = Partials()
         self.rise = np.zeros(BINS, np.float32)  # of the long view
         self._chords = chords
@@ -184,7 +187,7 @@ class Matcher:
         before[:] = spectrum.views[0]
         self._views.append(before)
         clear = (self.partials.clarity / _CLEAR) ** 2
-        loud = (math.expm1(3.3 * highest) / 600 / _FAINT) ** 2
+        loud = (amplitude(highest) / _FAINT) ** 2
         self.sound = clear / (1 + clear) * loud / (1 + loud)
         self._usual_rise += 0.02 * (rise - self._usual_rise)
         self.attack = self.sound * max(1 - (self._usual_rise + 0.1) / (rise + 1e-9), 0.0)

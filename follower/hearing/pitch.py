@@ -4,21 +4,28 @@ import numpy as np
 
 from follower.hearing.evidence import Evidence
 from follower.hearing.network import Network
-from follower.hearing.spectrum import HISTORY, HOP, Floats, Spectrum
+from follower.hearing.spectrum import BINS, VIEWS, Floats, Spectrum
 from follower.score.chords import Chords
 from follower.tuned import Tuned
+
+# A touched string or a key in a rest has the pitch of a note, but is far softer than the music before it.
+_SOFT = 10 ** (-14 / 20)  # of the recent peak: below this, an attack grows unlikelier
+_STEEPNESS = 2.8  # by the level to this power, which is a tenth for each 7 dB
+_FALL = 10 ** (-8 / 20 / 100)  # of the recent peak per frame: 8 dB a second
 
 
 class Pitch(Evidence):
     def __init__(self, chords: Chords, tuned: Tuned) -> None:
         super().__init__(chords, tuned)
-        self._network = Network()
-        # With an empty memory, which training never had, it would hear every note: let it hear a room first.
-        room, spectrum = np.cumsum(np.random.default_rng(0).standard_normal(HISTORY + 50 * HOP)), Spectrum()
-        for start in range(0, len(room) - HISTORY, HOP):
-            history = room[start : start + HISTORY]
-            spectrum.hear((history - history.mean()).astype(np.float32))
-            self._network.hear(spectrum.views)
+        self._network, self._recent = Network(), 0.0
+        # With an empty memory, which training never had, it would hear every note: let it hear silence first.
+        for _ in range(50):
+            self._network.hear(np.zeros((VIEWS, BINS), np.float32))
 
     def hear(self, history: Floats, spectrum: Spectrum) -> None:
-        self.weigh(self._network.hear(spectrum.views))
+        classes = self._network.hear(spectrum.views)
+        self._recent = min(max(self._recent * _FALL, spectrum.peak), spectrum.level)
+        if spectrum.peak < _SOFT * self._recent:
+            classes[:, 1:-1] *= max(spectrum.peak / (_SOFT * self._recent), 1e-3) ** _STEEPNESS
+            classes /= classes.sum(axis=1, keepdims=True)
+        self.weigh(classes)

@@ -18,6 +18,7 @@ HISTORY = 2048  # samples that a frame looks back on
 LONG_SIZE, SHORT_SIZE = 4096, 1024
 SURPRISE_LAG = 2  # frames
 _RANGE = 600.0  # the views show 56 dB below the running level
+_SPAN = 3.3  # natural logarithms of amplitude in one unit of a view
 _LEVEL_DECAY = 0.9985  # per frame: 1.3 dB a second
 _BANG_FRAMES = 35  # in a second; what is louder for fewer than these is no measure of the music
 
@@ -126,8 +127,13 @@ def fold(
     gain = np.float32(_RANGE / level)
     for view in range(VIEWS):
         for index in range(BINS):
-            views[view, index] = _log(np.float32(1) + gain * views[view, index]) / np.float32(3.3)
+            views[view, index] = _log(np.float32(1) + gain * views[view, index]) / np.float32(_SPAN)
     return level, peak
+
+
+def amplitude(value: float) -> float:
+    """The share of the running level that this value of a view stands for."""
+    return math.expm1(_SPAN * value) / _RANGE
 
 
 class Spectrum:
@@ -136,7 +142,7 @@ class Spectrum:
     def __init__(self) -> None:
         self.views = np.zeros((VIEWS, BINS), np.float32)
         self.magnitudes = np.zeros(LONG_SIZE // 2 + 1, np.float32)
-        self.level = 0.0
+        self.level = self.peak = 0.0  # of the music so far, and of this frame
         self._frame = 0
         self._peaks, self._lasting = deque([0.0] * 100, maxlen=100), 0.0
         self._longs = np.zeros((2 * SURPRISE_LAG + 1, LONG_SIZE // 2 + 1), np.complex64)
@@ -153,15 +159,15 @@ class Spectrum:
         """`history` is the last HISTORY samples."""
         fourier.transform(self._plans[0], history, self._longs[self._frame % len(self._longs)])
         fourier.transform(self._plans[1], history, self._short)
-        self.level, peak = fold(
+        self.level, self.peak = fold(
             self._longs, self._frame, self._short, *self._banks, self.level, self.magnitudes, self.views
         )
-        self._forget_bangs(peak)
+        self._forget_bangs()
         self._frame += 1
 
-    def _forget_bangs(self, peak: float) -> None:
+    def _forget_bangs(self) -> None:
         """A slammed door must not deafen the follower: a level far above what has lasted falls quickly."""
-        self._peaks.append(peak)
+        self._peaks.append(self.peak)
         self._lasting *= _LEVEL_DECAY
         if self._frame % 10 == 0:
             self._lasting = max(self._lasting, sorted(self._peaks)[-_BANG_FRAMES])

@@ -6,7 +6,7 @@ One search follows the present as ever. A second, the one reported, reads its be
 import copy
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,10 @@ from follower.tracking.lattice import Lattice
 from follower.tracking.reading import Move
 from follower.tracking.search import Search
 from follower.tuned import Tuned
+
+# Another time's belief has no newest frame to wait for or take a hint from, so its median is read.
+_MEDIAN = dict.fromkeys(("quantile", "lone_quantile", "first_quantile", "hinted", "lone_hinted"), 0.5)
+_MEDIAN["eager"] = 0.0
 
 
 @kernel
@@ -60,7 +64,7 @@ class _Moment:
     def offer(self, states: States) -> None:
         raise AssertionError("Only the search of the present looks for other places.")
 
-    def step(self, judge: Judge) -> float:
+    def step(self, judge: Judge, *, is_sure: bool = False) -> float:
         return self.fit
 
 
@@ -72,7 +76,7 @@ class Displaced(Search):
         # This search comes to each fork at its own time, so it weighs edges of its own.
         own = copy.copy(chords)
         own.edges = chords.edges.copy()
-        super().__init__(own, route.copy(), tuned, options, may_shift=may_shift)
+        super().__init__(own, route.copy(), replace(tuned, **_MEDIAN), options, may_shift=may_shift)
         self.tracker = self._moment = _Moment(np.zeros(0, STATE))
         self._lag, self._ahead = (
             round(seconds / FRAME_SECONDS) for seconds in (options.lag, options.predict)
@@ -105,7 +109,8 @@ class Displaced(Search):
         else:
             moment.states = present.tracker.states.copy()
             _project(moment.states, *self._graph, self._ahead)
-        self.doubt = min(self.doubt, present.doubt)  # what has been cleared up since is no doubt
+        # What has been cleared up since is no doubt.
+        self.doubt.of_place = min(self.doubt.of_place, present.doubt.of_place)
         return super().step(moment)
 
     def look(self, judge: Judge, fit: float) -> None:

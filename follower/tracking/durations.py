@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from follower.tuned import Tuned
 
+SHORTEST = 2  # frames
+MOST_PACE = 2.1  # eight times slower or faster than written
+PAUSE_VARIANCE = 0.02  # what the pace's gains in a pause
 # Rows of a law: expected lengths, in frames, evenly spaced in their logarithm.
 ROW_STEP = 0.25
 EXPECTED = np.exp(ROW_STEP * np.arange(40))

@@ -12,7 +12,7 @@ from follower.compiled import kernel
 from follower.options import Options
 from follower.score.chords import Chords
 from follower.states import FRAME_SECONDS, GHOST, KINDS, MOST_SHIFT, NORMAL, PAUSED, STATE, Judge, States
-from follower.tracking.durations import COLUMN_STEP, REACH, ROW_STEP, Law
+from follower.tracking.durations import COLUMN_STEP, MOST_PACE, PAUSE_VARIANCE, REACH, ROW_STEP, SHORTEST, Law
 from follower.tracking.trail import Trail
 from follower.tuned import Tuned
 
@@ -20,11 +20,8 @@ WIDTH = 110  # states kept
 _SURE_WIDTH = 56  # enough to follow live while the place is sure
 DEPTH = 45.0  # log weight below the best at which a state is dropped
 LOCAL_DEPTH = 10.0  # the same among the states of the best chord; less for a worse one
-SHORTEST = 2  # frames
 MOST_SKIPPED = 2  # chords in a row
 _RARE = 0.35  # share of the depth within which skips, ghosts and pauses are tried
-_MOST_PACE = 2.1  # eight times slower or faster than written
-_PAUSE_VARIANCE = 0.02  # what the pace's gains in a pause
 
 
 @kernel
@@ -78,8 +75,9 @@ def _timing(
         error, most = (early + late) / 2, tuned.outlier * spread
         # A length that is far off, like an unmarked fermata's, says little about the tempo.
         trust = 1 / (1 + (error / most) ** 2)
-        pace = min(max(state.pace + gain * trust * error, -_MOST_PACE), _MOST_PACE)
-        variance = state.variance * (1 - gain * trust) + tuned.drift**2 * expected * FRAME_SECONDS
+        pace = min(max(state.pace + gain * trust * error, -MOST_PACE), MOST_PACE)
+        drift = tuned.drift * min(chord.looseness, 1)  # a steady player's tempo wanders less
+        variance = state.variance * (1 - gain * trust) + drift**2 * expected * FRAME_SECONDS
         tempo = (pace, min(variance + tuned.startle * (1 - trust) ** 2, tuned.first_tempo**2))
     row = min(int(math.log(expected) / ROW_STEP + 0.5), len(table) - 1) if len(table) > 1 else 0
     until = _survival(table, row, early / spread) if age > SHORTEST else 1.0
@@ -121,7 +119,8 @@ def _advance(
             staying = math.log(stays / alive)
             after[index].weight += staying
             after[index].best += staying
-            if spare + tuned.pause > 0:
+            # Else a click at the end of the music would pass for one more chord, and a stop within it.
+            if spare + tuned.pause > 0 and state.age >= tuned.begun:
                 count = _arrive(after, count, slots, state, state.chord, PAUSED, tuned.pause, same)
             if state.kind == GHOST and spare + tuned.mend > 0:
                 count = _arrive(after, count, slots, state, state.chord, NORMAL, tuned.mend, same)
@@ -131,7 +130,7 @@ def _advance(
                 if target < 0 or (skipped and spare + chance < 0):
                     break
                 if state.kind == PAUSED:
-                    cost, tempo = chance + tuned.wake, (state.pace, state.variance + _PAUSE_VARIANCE)
+                    cost, tempo = chance + tuned.wake, (state.pace, state.variance + PAUSE_VARIANCE)
                 else:
                     if skipped or way > chord.first_edge:
                         until, beyond, tempo = _timing(state, chord, seconds, table, adapts, tuned)
@@ -232,7 +231,6 @@ class Forward:
 
     def __init__(self, chords: Chords, tuned: Tuned, options: Options) -> None:
         self.trail: Trail | None = None
-        self.is_sure = False
         self.arrivals: States | None = None
         self._chords, self._constants = chords, tuned.record()
         self._law: Law = options.model("durations")(tuned)
@@ -260,11 +258,11 @@ class Forward:
         if self.trail:
             self.trail.extend(self.states, known, jumped=True)
 
-    def step(self, judge: Judge) -> float:
+    def step(self, judge: Judge, *, is_sure: bool = False) -> float:
         after = self._after[: self._move()]
         judge.score(after)
         width, *depths = self._beam
-        if self.is_sure and not self.trail and width == WIDTH:
+        if is_sure and not self.trail and width == WIDTH:
             width = _SURE_WIDTH
         self._count, likelihood = _prune(after, self._now, self._tops, width, *depths)
         if self.trail:

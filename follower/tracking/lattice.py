@@ -168,7 +168,7 @@ class Lattice:
         self._tracker.offer(states)
         self._grow(self.states[known:], jumped=True)
 
-    def step(self, judge: Judge) -> float:
+    def step(self, judge: Judge, *, is_sure: bool = False) -> float:
         if self._counts[0] > 0.75 * len(self._nodes) or self._counts[1] > 0.75 * len(self._links):
             self._tidy()
         likelihood = self._tracker.step(judge)

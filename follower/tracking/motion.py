@@ -10,7 +10,7 @@ import numpy as np
 
 from follower.compiled import kernel
 from follower.states import FRAME_SECONDS, GHOST, NORMAL, PAUSED
-from follower.tracking.durations import COLUMN_STEP, REACH, ROW_STEP, Law
+from follower.tracking.durations import COLUMN_STEP, MOST_PACE, PAUSE_VARIANCE, REACH, ROW_STEP, SHORTEST, Law
 
 PARTICLE = np.dtype(
     [
@@ -31,9 +31,6 @@ PARTICLE = np.dtype(
     ]
 )
 
-_SHORTEST = 2  # frames
-_MOST_PACE = 2.1
-_PAUSE_VARIANCE = 0.02
 # A rare move would never be drawn. So this share of the particles leave a copy that makes it, weighted down.
 _TRIES = 0.3
 
@@ -103,7 +100,7 @@ def move(
                 for way in range(chord.first_edge, chord.end_edge):
                     if edges[way].target >= 0 and count < room:
                         particles[count] = particle
-                        particles[count].variance = min(particle.variance + _PAUSE_VARIANCE, 1.0)
+                        particles[count].variance = min(particle.variance + PAUSE_VARIANCE, 1.0)
                         chance = wake * math.exp(edges[way].chance)
                         _turn(particles[count], edges[way].target, NORMAL, -1, chance)
                         count += 1
@@ -116,7 +113,7 @@ def move(
         if not particle.speed:
             expected, spread = _expectation(particle, chord, seconds, law.adapts, tuned)
             length = _length(law.survival, particle.frames, expected, spread, _uniform(random))
-            left = max(max(length, _SHORTEST) - 0.5 - particle.frames, 0.5)
+            left = max(max(length, SHORTEST) - 0.5 - particle.frames, 0.5)
             particle.speed = (seconds - particle.position) / left
         particle.position += particle.speed
         particle.frames += 1
@@ -137,8 +134,9 @@ def move(
             gain = trust * particle.variance / spread**2
             normal = math.sqrt(-2 * math.log(_uniform(random))) * math.cos(2 * math.pi * _uniform(random))
             change = gain * error + normal * math.sqrt(particle.variance * (1 - gain))
-            particle.pace = min(max(particle.pace + change, -_MOST_PACE), _MOST_PACE)
-            particle.variance = tuned.drift**2 * expected * FRAME_SECONDS + chords[target].drift
+            particle.pace = min(max(particle.pace + change, -MOST_PACE), MOST_PACE)
+            drift = tuned.drift * min(chord.looseness, 1)
+            particle.variance = drift**2 * expected * FRAME_SECONDS + chords[target].drift
             particle.variance += tuned.startle * (1 - trust) ** 2
         onward = chords[target].first_edge
         if count < room and edges[onward].target >= 0 and _uniform(random) < _TRIES:

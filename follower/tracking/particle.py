@@ -202,7 +202,7 @@ class Particles:
     def offer(self, states: States) -> None:
         self._admit(states, _PER_OFFER)
 
-    def step(self, judge: Judge) -> float:
+    def step(self, judge: Judge, *, is_sure: bool = False) -> float:
         table, edges, before = self._chords.table, self._chords.edges, self.states
         _obey(self._now[: self._count], before, self._groups)
         count = move(self._now, self._count, table, edges, self._law, self._constants, self._random)

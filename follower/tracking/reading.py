@@ -2,6 +2,7 @@
 
 import math
 from enum import Enum
+from typing import Any
 
 import numpy as np
 
@@ -10,14 +11,15 @@ from follower.score.chords import DOOR, Chords
 from follower.score.ways import Way
 from follower.states import FRAME_SECONDS, GHOST, PAUSED, States
 from follower.tracking.passes import Passes
+from follower.tracking.patience import REMOTE, Patience
 from follower.tuned import Tuned
 
 # The report moves without waiting among the chords that are near it: at least and at most so many.
 _FEWEST, _MOST = 3, 16
 _FAR = 1000  # in place of a number of steps
-_REMOTE = 60.0  # seconds of music; so far a jump is unexpected even after a stop
 _GONE = 8.0  # log odds of being elsewhere above which the near states are not worth following
 _NOWHERE = -30.0  # log odds
+_HEARD_AFTER = 0.03  # seconds from an onset to the first sign of it
 
 _SURVEY = np.dtype(
     [
@@ -43,17 +45,25 @@ class Move(Enum):
 
 @kernel
 def _survey(
-    states: States, steps: np.ndarray, chords: np.ndarray, beat: float, quantile: float, out: np.ndarray
+    states: States, steps: np.ndarray, chords: np.ndarray, beat: float, quantiles: Any, out: np.ndarray
 ) -> None:
-    """`steps[c]` is how many chords `c` lies after the reported one."""
+    """`steps[c]` is how many chords `c` lies after the reported one.
+
+    A chord is reached when the `plain` quantile of the belief is there, or the lower `hinted` one if the
+    newest frame speaks for the next chord.
+    """
+    plain, hinted, hint = quantiles
     survey, masses = out[0], np.exp(states["weight"])
-    by_step, far_mass = np.zeros(2 * _MOST + 1), 0.0
+    by_step, fits, far_mass = np.zeros(2 * _MOST + 1), np.zeros(2 * _MOST + 1), 0.0
     survey.chord = survey.far_chord = -1
     for state, mass in zip(states, masses):  # noqa: B905
         if steps[state.chord] != _FAR:
             by_step[steps[state.chord] + _MOST] += mass
+            fits[steps[state.chord] + _MOST] += mass * state.fit
         elif mass > far_mass:
             survey.far_chord, far_mass = state.chord, mass
+    fits /= by_step + 1e-300
+    quantile = hinted if fits[_MOST + 1] > fits[_MOST] + hint else plain
     reached, ahead, top, needed = _MOST, by_step[-1], 0.0, quantile * by_step.sum()
     while ahead < needed and reached > -_MOST:
         reached -= 1
@@ -83,14 +93,22 @@ class Reading:
         self.chord, self.age, self.shift = DOOR, 0, 0
         self.pace, self.close, self.paused, self.ghost = 0.0, 1.0, 1.0, 0.0
         self.away = _NOWHERE
+        self.is_alone = False  # one note sounds at a time
         self.slipped = 0.0  # the log of how much the near chords' share of the belief fell in the last frame
         self.passed: list[int] = []  # the chords that the last move went through, itself included
         self._chords, self._passes, self._tuned = chords, passes, tuned
         self._quarters, self._seconds = chords.table["quarter"], chords.table["seconds"]
         self._steps, self._out = np.full(len(chords), _FAR), np.zeros(1, _SURVEY)
         self._near: dict[int, tuple[int, Way] | None] = {}  # chord: how the reported one leads to it
-        self._beat, self._quantile, self._behind, self._elsewhere = 1.0, 0.5, 0.0, 0
+        self._patience = Patience(tuned)
+        self._beat, self._quantile, self._hinted, self._behind = 1.0, 0.5, 0.5, 0.0
+        self._length = self._eagerness = 0.0
         self.settle(DOOR)
+
+    @property
+    def late(self) -> float:
+        """Seconds since the next chord was due."""
+        return self.age * FRAME_SECONDS - self._length * math.exp(self.pace)
 
     def reached(self, states: States) -> float:
         """The share of the belief around the reported chord that is at it or past it."""
@@ -108,14 +126,9 @@ class Reading:
         before = self.away
         chord, far_chord, far = self._read(states)
         self.slipped = min(math.log((1 + math.exp(before)) / (1 + math.exp(self.away))), 0)
-        self._elsewhere = (
-            self._elsewhere + 1 if self.away > self._tuned.surprise else max(self._elsewhere - 2, 0)
-        )
-        # Where the same music stands twice the belief stays split, and in the end the likelier place must do.
-        patience = self._tuned.patience + self._tuned.wavering * (1 - far) ** 2
-        if self._elsewhere and far_chord >= 0 and not 0 < (ahead := float(self._ahead(far_chord))) < reach:
-            patience += self._tuned.flow_patience * (in_flow or (abs(ahead) > _REMOTE and self.chord != DOOR))
-        if self._elsewhere * FRAME_SECONDS > patience and may_leave and self.away > self._tuned.surprise:
+        is_away = self.away > self._tuned.surprise
+        self._patience.watch(is_away, far_chord)
+        if is_away and may_leave and self._patience.is_over(far, self._unexpected(far_chord, in_flow, reach)):
             move = Move.ON if self._passes.regret(far_chord) else Move.AWAY
             self.passed = [far_chord]
             self.settle(far_chord)
@@ -139,7 +152,7 @@ class Reading:
 
     def settle(self, chord: int) -> None:
         """Report this chord from now on."""
-        self.chord, self.age, self._behind, self._elsewhere = chord, 0, 0, 0
+        self.chord, self.age, self._behind, self._patience.waited = chord, 0, 0, 0
         self.away = _NOWHERE
         self._steps[list(self._near)] = _FAR
         self._near, self._steps[chord] = {chord: None}, 0
@@ -165,17 +178,31 @@ class Reading:
             if origin not in self._near:
                 self._near[origin], self._steps[origin] = None, -1
         self._beat = self._chords.beat_at(chord)
+        table, tuned = self._chords.table, self._tuned
         # A single line is heard clearly, often before its tone has formed; a note in a crowd is heard late.
-        alone = self._chords.table["written"][chord : chord + 2].max() == 1
-        self._quantile = self._tuned.lone_quantile if alone else self._tuned.quantile
+        self.is_alone = bool(table["written"][chord : chord + 2].max() == 1)
+        self._quantile = tuned.lone_quantile if self.is_alone else tuned.quantile
+        self._hinted = tuned.lone_hinted if self.is_alone else tuned.hinted
+        self._length = float(table["length"][chord])
+        self._eagerness = tuned.eager * max(1 - float(table["looseness"][chord]), 0) / (1 - tuned.steadiest)
         if chord == DOOR:
-            self._quantile = self._tuned.first_quantile
+            self._quantile, self._hinted, self._eagerness = tuned.first_quantile, tuned.first_quantile, 0.0
+
+    def _unexpected(self, chord: int, in_flow: bool, reach: float) -> float | None:
+        """The seconds of music to this chord, unless the player may well have gone there."""
+        ahead = float(self._ahead(chord))
+        is_remote = abs(ahead) > REMOTE and self.chord != DOOR
+        return abs(ahead) if (in_flow or is_remote) and not 0 < ahead < reach else None
 
     def _ahead(self, chords: np.ndarray | int) -> np.ndarray:
         return (self._seconds[chords] - self._seconds[self.chord]) * math.exp(self.pace)
 
     def _read(self, states: States) -> tuple[int, int, float]:
-        _survey(states, self._steps, self._chords.table, self._beat, self._quantile, self._out)
+        # When a steady player's next chord is due, a hint of it will do: a false one is only a little early.
+        late = self.late - _HEARD_AFTER
+        hinted = self._hinted * (1 - self._eagerness * math.exp(-((late / self._tuned.due) ** 2)))
+        quantiles = self._quantile, hinted, self._tuned.hint
+        _survey(states, self._steps, self._chords.table, self._beat, quantiles, self._out)
         chord, close, paused, ghost, pace, age, shift, far_chord, far, self.away = self._out.item()
         self.close = close
         if chord == self.chord:

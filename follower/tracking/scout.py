@@ -12,6 +12,7 @@ from follower.tuned import Tuned
 
 _OFFERS = 24  # places per attack
 _SHORT_SKIP = 3.0  # seconds of music
+_STUMBLE = 1.5  # seconds of music that a player may go back in a concert
 _REST = 6  # frames between two looks, at least
 _RESTLESS = 40  # frames of sound after which it looks even without an attack
 _VARIANCE = 0.05  # of the pace at a new place
@@ -31,6 +32,7 @@ class Home(NamedTuple):
     pace: float
     settled: bool  # the shift is beyond doubt
     jump: float  # the log chance that the player has just gone somewhere else
+    here: float  # the log chance that `chord` is about right
     sure_chord: int  # the last one that was sure
     adrift: float  # seconds for which the player may have played since then
 
@@ -55,9 +57,9 @@ def _priors(
     """The log chance of being at each chord after all: by a jump, or by a slip of the player or the follower.
 
     `home` is the written seconds of the reported place, and the first and last that the player can have
-    reached since it was sure; then written over played time.
+    reached since it was sure; then written over played time, and `Home.here`.
     """
-    tuned, total, (here, first, last, speed) = constants[0], 0.0, home
+    tuned, total, (here, first, last, speed, near) = constants[0], 0.0, home
     for index in range(len(out)):
         out[index] = appeal[index] * (0.01 + 1 / (1 + abs(seconds[index] - first) / _NEAR_SECONDS) ** 2)
         total += out[index]
@@ -65,8 +67,10 @@ def _priors(
         beyond = max(first - seconds[index], seconds[index] - last, 0)
         distance = min(beyond, abs(seconds[index] - here)) / speed
         slip = (
-            tuned.catch_up if seconds[index] > min(first, here) else tuned.stumble
-        ) - tuned.distant * distance
+            (tuned.catch_up if seconds[index] > min(first, here) else tuned.stumble)
+            - tuned.distant * distance
+            + near
+        )
         out[index] = max(jump + math.log(out[index] / total), slip if distance < _SHORT_SKIP else -math.inf)
 
 
@@ -125,7 +129,7 @@ class Scout:
         tuned, everywhere, priors = self._tuned, self._everywhere, self._priors
         seconds, speed = self._chords.table["seconds"], math.exp(-home.pace)
         sure = seconds[home.sure_chord]
-        reach = seconds[home.chord], sure, sure + HASTE * home.adrift * speed, speed
+        reach = seconds[home.chord], sure, sure + HASTE * home.adrift * speed, speed, home.here
         stays = self._concert or self._chords.table["free"][home.chord]
         _priors(
             self._seconds,
@@ -135,9 +139,11 @@ class Scout:
             self._constants,
             priors,
         )
+        if self._concert:
+            priors[seconds < min(sure, seconds[home.chord]) - _STUMBLE * speed] = -np.inf
         if self._chords.table["free"][home.chord] == IMPROVISED:
             priors[:] = -np.inf  # a cadenza quotes the piece
-        priors[home.ahead] = np.maximum(priors[home.ahead], tuned.catch_up - tuned.distant)
+        priors[home.ahead] = np.maximum(priors[home.ahead], tuned.catch_up - tuned.distant + home.here)
         everywhere["pace"] = home.pace
         shifts = {home.shift - 1, home.shift + 1, *(() if home.settled else (-1, 0, 1))} - {home.shift}
         others = [shift for shift in sorted(shifts) if self._may_shift and abs(shift) <= MOST_SHIFT]

@@ -7,8 +7,8 @@ import numpy as np
 from follower.options import Options
 from follower.score.chords import DOOR, Chords
 from follower.score.route import Route
-from follower.states import FRAME_SECONDS, PAUSED, STATE, Judge, States
-from follower.tracking.forward import Forward
+from follower.states import FRAME_SECONDS, PAUSED, STATE, Judge
+from follower.tracking.doubt import Doubt, Leash
 from follower.tracking.passes import Passes
 from follower.tracking.reading import Move, Reading
 from follower.tracking.scout import HASTE, Home, Scout
@@ -19,29 +19,11 @@ from follower.tuned import Tuned
 _STOP_SECONDS = 1.0  # without music, where the score has some, that make a stop: more than a breath
 _SETTLED_SECONDS = 4.0  # of sure following after which the shift is known
 _SURE_RUN = 3  # chords in a row that must fit before a place is sure: one or two may by chance
+_MOST_DISGRACE = 12.0  # log odds against the reported place that count against a slip from it
 _NO_DOUBT = 1.0  # below this the tracker may narrow its beam
-_FADE = 0.01  # doubt forgotten per frame
-
-
-class _Leash:
-    """A judge that takes `excess` off the states far from the reported chord.
-
-    Somewhere in a long score there is always a thicker chord that fits the sound better for a moment. So
-    the belief may go elsewhere only as far as the reported place is failing.
-    """
-
-    def __init__(self, judge: Judge, reading: Reading, excess: float, reach: float) -> None:
-        self.attack, self.sound, self.rival = judge.attack, judge.sound, judge.rival
-        self._judge, self._reading, self._excess, self._reach = judge, reading, excess, reach
-
-    def score(self, states: States) -> None:
-        self._judge.score(states)
-        states["fit"] -= self._excess * self._reading.is_far(states, self._reach)
 
 
 class Search:
-    """`doubt` is the log likelihood by which "some other music" has lately beaten the reported place."""
-
     def __init__(
         self, chords: Chords, route: Route, tuned: Tuned, options: Options, *, may_shift: bool
     ) -> None:
@@ -49,7 +31,7 @@ class Search:
         self.passes = Passes(chords, route)
         self.reading = Reading(chords, self.passes, tuned)
         self.fit = 0.0  # the log likelihood of the newest frame
-        self.move, self.doubt = Move.NONE, 0.0
+        self.move, self.doubt = Move.NONE, Doubt(tuned)
         self.adrift = 0.0  # seconds of music since the place was last sure
         self.silence = 0.0  # seconds since the last music
         self.pace = 0.0  # of the last seconds that were sure
@@ -59,7 +41,7 @@ class Search:
         self._scout = Scout(chords, tuned, concert=options.concert, may_shift=may_shift)
         self._sure_chord, self._run, self._concert = DOOR, 0, options.concert
         self._probation = self._forked = 0.0  # seconds of music until a jump, and a branch, are trusted
-        self._sound = self._since_stop = self._sure_seconds = self._unexplained = self._worst = 0.0
+        self._sound = self._since_stop = self._sure_seconds = self._allowed = 0.0
 
     def wait_at(self, quarter: float) -> None:
         """Forget the place, and wait for the first chord at or after `quarter`."""
@@ -79,39 +61,32 @@ class Search:
         self.tracker.reset(states)
         self.reading.settle(chord)
         self._sure_chord, self._run, self._probation = chord, 0, 0.0
-        self.doubt = self.adrift = self._since_stop = self._unexplained = self._worst = 0.0
+        self.adrift = self._since_stop = 0.0
+        self._allowed = -math.inf
+        self.doubt.forgive()
 
     def set_pace(self, pace: float) -> None:
         self.tracker.states["pace"] = self.pace = self.reading.pace = pace
 
     def step(self, judge: Judge) -> Move:
-        tuned, reading = self._tuned, self.reading
+        tuned, reading, doubt = self._tuned, self.reading, self.doubt
         restarting = self._since_stop < tuned.restarting
         trusted = max(self._probation, self._forked) <= 0
         gone = max(self._seconds[reading.chord] - self._seconds[self._sure_chord], 0) * math.exp(self.pace)
         reach = HASTE * self.adrift - gone  # how far ahead of the report the player can be
-        excess = (
-            reading.away - tuned.leash - (tuned.restart_slack if restarting else tuned.slack) * self.doubt
+        excess = reading.away - self._pay_out(restarting)
+        self.fit = fit = self.tracker.step(
+            Leash(judge, reading, excess, reach) if trusted and excess > 0 else judge,
+            is_sure=trusted and not restarting and doubt.of_place < _NO_DOUBT,
         )
-        if isinstance(self.tracker, Forward):
-            self.tracker.is_sure = trusted and not restarting and self.doubt < _NO_DOUBT
-        held = trusted and excess > 0
-        self.fit = fit = self.tracker.step(_Leash(judge, reading, excess, reach) if held else judge)
-        self._unexplained = min(max(self._unexplained + judge.rival - fit - _FADE, 0.0), 2 * tuned.lost)
-        self._worst = max(self._worst, self._unexplained) if self._unexplained else 0.0
-        # Another place must not only beat this one: it must also be explaining what is played.
-        earning = self._unexplained < max(tuned.lost / 2, self._worst - tuned.earn)
-        move = reading.update(
-            self.tracker.states,
-            may_leave=earning,
-            in_flow=not restarting and self._forked <= 0,
-            reach=reach,
-        )
-        self.doubt = min(max(self.doubt + judge.rival - fit - reading.slipped - _FADE, 0.0), 2 * tuned.lost)
+        doubt.blame_belief(judge.rival - fit)
+        in_flow = not restarting and self._forked <= 0
+        move = reading.update(self.tracker.states, may_leave=doubt.is_lifting, in_flow=in_flow, reach=reach)
+        doubt.blame_place(judge.rival - fit - reading.slipped)
         if move is Move.AWAY:
             self.passes.restart(self._chords.table["quarter"][reading.chord])
             self._probation = tuned.probation
-            self.doubt = self._unexplained = self._worst = min(self._unexplained, tuned.lost / 2)
+            doubt.forgive(tuned.lost / 2)
         elif move is Move.ON:
             self._scout.played(reading.chord)
             if self.passes.has_just_forked:
@@ -128,7 +103,15 @@ class Search:
 
     @property
     def confidence(self) -> float:
-        return min(self.reading.close, 1.0) / (1 + (self.doubt / self._tuned.wary) ** 3)
+        return min(self.reading.close, 1.0) / (1 + (self.doubt.of_place / self._tuned.wary) ** 3)
+
+    def _pay_out(self, restarting: bool) -> float:
+        """The log odds of being elsewhere that the leash allows. What they have earned goes back slowly."""
+        tuned, reading = self._tuned, self.reading
+        slack = tuned.restart_slack if restarting else tuned.slack
+        allowed = (tuned.lone_leash if reading.is_alone else tuned.leash) + slack * self.doubt.of_place
+        self._allowed = max(allowed, min(self._allowed, reading.away) - tuned.tug * FRAME_SECONDS)
+        return self._allowed
 
     def _keep_time(self, judge: Judge, move: Move) -> None:
         reading = self.reading
@@ -143,9 +126,9 @@ class Search:
             self.adrift += FRAME_SECONDS
             self._probation -= FRAME_SECONDS
             self._forked -= FRAME_SECONDS
-        if self.silence > _STOP_SECONDS and reading.paused > 0.5:
+        if self.silence > _STOP_SECONDS and (reading.paused > 0.5 or reading.late > _STOP_SECONDS / 2):
             self._since_stop, self._run = 0.0, 0
-        if self.doubt > self._tuned.wary / 2 or self._probation > 0:
+        if self.doubt.of_place > self._tuned.wary / 2 or self._probation > 0:
             self._run = 0
         elif move is Move.ON and reading.close > 0.9:
             self._run += 1
@@ -163,8 +146,9 @@ class Search:
         restart = (
             tuned.restart if self._sure_chord != DOOR else tuned.midway
         ) - tuned.resuming * self._since_stop
-        jump = max(restart, min(tuned.jump + tuned.relief * self.doubt, tuned.restart))
-        settled = self._sure_seconds > _SETTLED_SECONDS and self.doubt < tuned.lost
-        return Home(
-            reading.chord, ahead[1:], reading.shift, self.pace, settled, jump, self._sure_chord, self.adrift
-        )
+        jump = max(restart, min(tuned.jump + tuned.relief * self.doubt.of_belief, tuned.restart))
+        settled = self._sure_seconds > _SETTLED_SECONDS and self.doubt.of_place < tuned.lost
+        # A slip from a place that has failed must not bring it back at once, nor be ruled out for good.
+        here = -min(max(reading.away, 0), _MOST_DISGRACE)
+        since_sure = self._sure_chord, self.adrift
+        return Home(reading.chord, ahead[1:], reading.shift, self.pace, settled, jump, here, *since_sure)

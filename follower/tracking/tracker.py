@@ -22,5 +22,8 @@ class Tracker(Protocol):
     def offer(self, states: States) -> None:
         """Consider these places too. Their weights are relative to the whole belief, and mostly tiny."""
 
-    def step(self, judge: Judge) -> float:
-        """Move on by one frame, weigh it, and return its log likelihood given the frames before."""
+    def step(self, judge: Judge, *, is_sure: bool = False) -> float:
+        """Move on by one frame, weigh it, and return its log likelihood given the frames before.
+
+        While the place `is_sure`, fewer states will do.
+        """

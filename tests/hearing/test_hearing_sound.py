@@ -6,12 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from performing import DUET, perform, score_of
 
+from follower.engine import Engine
 from follower.hearing import fourier
 from follower.hearing.network import Network
 from follower.hearing.spectrum import HOP, LOWEST_PITCH, RATE, Spectrum
 from follower.hearing.stream import Stream
 from follower.hearing.tuning import Tuner
 from training.clips import views
+
+CHORD = score_of("D3+A3+F#4:2")
 
 
 def resampled(samples, rate):
@@ -25,11 +28,16 @@ def spectra(take):
         yield spectrum
 
 
+def heard(samples):
+    engine = Engine(CHORD)
+    return np.array([engine.judge.classes.copy() for _ in engine.frames(samples)])
+
+
 def test_the_runtime_says_what_the_training_code_said():
     example, network = np.load(Path(__file__).with_name("example.npz")), Network()
-    heard = np.array([network.hear(np.ascontiguousarray(frame)).copy() for frame in example["views"]])
+    said = np.array([network.hear(np.ascontiguousarray(frame)).copy() for frame in example["views"]])
     assert example["classes"][..., 1:].max() > 0.8, "the example holds notes"
-    assert np.abs(heard - example["classes"]).max() < 0.005
+    assert np.abs(said - example["classes"]).max() < 0.005
 
 
 @pytest.mark.parametrize(("length", "size"), [(2048, 4096), (640, 1024), (10, 16)])
@@ -49,18 +57,17 @@ def test_training_sees_the_spectra_that_the_runtime_sees():
 
 @pytest.mark.parametrize("tone", ["piano", "sustained"])
 def test_the_notes_of_a_chord_are_heard_and_no_others(tone):
-    take, network = perform(score_of("D3+A3+F#4:2"), tone=tone, tail=0), Network()
-    sounding = [1 - network.hear(spectrum.views)[:, 0] for spectrum in spectra(take)]
+    sounding = [1 - classes[:, 0] for classes in heard(perform(CHORD, tone=tone, tail=0).samples)]
     assert (LOWEST_PITCH + np.flatnonzero(np.mean(sounding[60:100], axis=0) > 0.7)).tolist() == [50, 57, 66]
     assert np.mean(sounding[15:45], axis=0).max() < 0.2
 
 
 @pytest.mark.parametrize("rate", [8000, 11025, 22050, 44100, 48000, 192000])
 def test_any_rate_gives_the_same_sound_a_millisecond_or_two_later(rate):
-    heard = resampled(np.sin(2 * np.pi * 1000 * np.arange(rate) / rate), rate)
+    sound = resampled(np.sin(2 * np.pi * 1000 * np.arange(rate) / rate), rate)
     delay = np.ceil(16 * max(rate / RATE, 1)) / rate
-    assert len(heard) == RATE
-    assert np.abs(heard - np.sin(2 * np.pi * 1000 * (np.arange(RATE) / RATE - delay)))[2000:].max() < 0.13
+    assert len(sound) == RATE
+    assert np.abs(sound - np.sin(2 * np.pi * 1000 * (np.arange(RATE) / RATE - delay)))[2000:].max() < 0.13
 
 
 def test_what_is_too_high_does_not_fold_down():

@@ -151,6 +151,36 @@ def test_it_holds_through_a_long_pause_and_goes_on():
     assert states(events)[:4] == ["waiting", "following", "paused", "following"]
 
 
+@pytest.mark.parametrize("tone", ["piano", "sustained"])
+def test_a_steady_player_who_stops_is_not_reported_at_the_note_that_was_due(tone):
+    take = play(MELODY, tone=tone, tail=3).excerpt(0, 25)
+    assert max(p.quarter for p in of(Position, follow(MELODY, take))) < 25
+
+
+def test_a_note_that_starts_twice_is_not_taken_for_its_repetition():
+    score = score_of("C4 D4 E4 F4 | G4 G4 G4 G4 | F4 E4 D4 C4")
+    take = play(score, tone="sustained", rubato=0.1)
+    first = take.notes[4]
+    stutter = replace(first, end=first.onset + 0.07), replace(first, onset=first.onset + 0.17, quarter=None)
+    events = follow(score, replace(take, notes=(*take.notes[:4], *stutter, *take.notes[5:])))
+    assert [reached(events, q) for q in range(12)] == approx([take.onset(q) for q in range(12)], abs=0.08)
+
+
+def test_a_string_that_is_touched_in_a_breath_is_not_the_next_note():
+    take = play(MELODY, tone="sustained", noise=1e-5).excerpt(0, 12).paused(at_quarter=8, seconds=0.7)
+    due = next(note for note in take.notes if note.quarter == 8)
+    touch = replace(due, onset=due.onset - 0.4, end=due.onset - 0.3, velocity=6, quarter=None)  # -45 dB
+    events = follow(MELODY, replace(take, notes=(*take.notes, touch)))
+    assert reached(events, 8) == approx(due.onset, abs=0.06)
+
+
+def test_a_passage_that_is_played_far_softer_than_the_last_is_followed_in_time():
+    take = play(DUET)
+    sudden = tuple(replace(note, velocity=120 if note.quarter < 12 else 20) for note in take.notes)
+    take = replace(take, notes=sudden, noise=1e-5)
+    assert missed(follow(DUET, take), take) == []
+
+
 def test_talk_and_coughs_do_not_move_it(tmp_path):
     words = "Sorry, could we wait a moment? I have lost my pencil, and somebody is at the door."
     subprocess.run([need("espeak-ng"), "-w", tmp_path / "talk.wav", words], check=True)
