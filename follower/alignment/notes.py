@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,6 +24,7 @@ _BATCH = 4096  # notes
 _GRACE = 7.0  # frames that a grace note usually lasts
 _FAINT = 0.02  # an attack weaker than this does not move a note off its chord
 _SOUNDS = 100  # of 255
+_SCOOPED = 3  # frames for which only a neighbour of the note's pitch must have sounded
 _RINGING = 1.0  # seconds past its written end for which a note may be heard
 _FADING = 0.02  # seconds that the network takes to hear that a note has ended
 _SHORTEST = 0.03  # seconds
@@ -71,7 +73,24 @@ def entries_of(visits: Run, owners: list[int], fits: Fits, *, move: bool) -> lis
     laws[rolled, 1] = _SPREAD
     for batch in np.array_split(rolled, len(rolled) // _BATCH + 1) if len(rolled) else ():
         _place([entries[index] for index in batch], laws[batch], visits, fits, move)
+    is_alone = chords.table["written"][visits["chord"]] == 1
+    for before, entry in pairwise(entries if move else ()):
+        if is_alone[before.visit] and is_alone[entry.visit] and not visits["pinned"][entry.visit]:
+            _unscoop(entry, before, fits)
     return entries
+
+
+def _unscoop(entry: Entry, before: Entry, fits: Fits) -> None:
+    """A singer often slides into a note from a semitone off. It begins where the slide does."""
+    frame = round(entry.time / FRAME_SECONDS)
+    first = max(frame - round(fits.weights.scoop), round((before.time + entry.time) / 2 / FRAME_SECONDS))
+    columns = [column for column in range(entry.column - 1, entry.column + 2) if column != before.column]
+    if entry.column == before.column or columns[0] < 0 or columns[-1] >= PITCHES:
+        return
+    sounding = fits.heard.sounding[first:frame]
+    without = np.flatnonzero(sounding[:, columns].max(axis=1) < _SOUNDS)
+    if len(without) and np.count_nonzero(sounding[without[-1] + 1 :, entry.column] < _SOUNDS) >= _SCOOPED:
+        entry.time = (first + without[-1] + 1) * FRAME_SECONDS
 
 
 def _laws(entries: list[Entry], visits: Run, together: float) -> Doubles:

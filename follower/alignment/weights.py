@@ -14,15 +14,15 @@ class Weights:
     attack: float = 8.0  # between the clearest attack of a note and none
     presence: float = 1.0  # between a note that sounds soon after and one that does not
     forgive: float = 1.5  # cost of a note that is not heard
-    crowd: float = 0.4  # a chord's evidence shrinks by its number of new notes to this power
+    crowd: float = 0.3  # a chord's evidence shrinks by its number of new notes to this power
     apart: float = 0.25  # cost of each frame by which a note is off its chord
     anything: float = 2.2  # credit for the clearest attack on any pitch
     sustain: float = 0.04  # per frame in which a note sounds on the right side of the onset
 
     # Time.
-    spread: float = 0.13  # of the logarithm of a chord's length
+    spread: float = 0.18  # of the logarithm of a chord's length
     jitter: float = 12.0  # frames added to a length before its logarithm, so that short ones are freer
-    tails: float = 3.0  # degrees of freedom of the lengths' Student law
+    tails: float = 5.0  # degrees of freedom of the lengths' Student law
     memory: float = 120.0  # frames within which neighbours tell the tempo
 
     # Jumps.
@@ -31,12 +31,13 @@ class Weights:
     loyalty: float = 0.5  # credit for a chord that the first pass found
 
     # Single notes.
-    single: float = 5.0  # between the clearest attack of a note and none
+    single: float = 4.3  # between the clearest attack of a note and none
     clear: float = 8.0  # further credit, in proportion to its strength
-    latency: float = 0.2  # frames by which the network hears the clearest attack late
+    latency: float = 0.25  # frames by which the network hears the clearest attack late
     peak: float = 4.0  # frames on each side of a note's likeliest onset, whose mean is taken
-    together: float = 1.8  # spread of a note around its chord, frames
+    together: float = 1.5  # spread of a note around its chord, frames
     cohesion: float = 5.0  # how steeply the chance falls beyond that, as a power
+    scoop: float = 10.0  # the most frames that a lone note takes to find its pitch
     astray: float = 8.0  # the most that it costs, so that a rolled chord needs no sign
 
     def record(self) -> np.ndarray:

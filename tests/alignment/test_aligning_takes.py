@@ -54,6 +54,14 @@ def test_every_note_of_a_rubato_take_is_found_to_less_than_a_frame():
     assert tempi[10] < 140 < 160 < tempi[14]
 
 
+def test_a_note_that_is_scooped_into_begins_with_the_scoop():
+    take = play(MELODY, bpm=90, tone="sustained").excerpt(0, 8)
+    note = take.notes[2]
+    scoop = replace(note, pitch=note.pitch - 1, end=note.onset + 0.06, quarter=None)
+    notes = (*take.notes[:2], scoop, replace(note, onset=note.onset + 0.07), *take.notes[3:])
+    assert note_at(aligned(MELODY, replace(take, notes=notes)), 2).time == approx(note.onset, abs=0.03)
+
+
 @pytest.mark.parametrize("is_marked", [True, False])
 def test_the_notes_of_a_spread_chord_have_their_own_onsets(is_marked):
     score = score_of("C4 D4 E4 F4 | C3+A3+E4+B4:3 G4 | F4 E4 D4 C4")
