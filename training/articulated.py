@@ -1,7 +1,7 @@
 """Bowed and blown lines made of sine waves, with what a player does between two notes.
 
-A note's `start` is where a listener puts it, which for a slow attack is well after its sound begins (Vos and
-Rasch 1981). A bow takes a moment to grip the string, and the left hand is often there before it.
+A note's `start` is where a listener puts it, which for a slow attack is well after its sound begins. A bow
+takes a moment to grip the string, and the left hand is often there before it.
 """
 
 from dataclasses import dataclass
