@@ -106,7 +106,9 @@ class Tuned:
 
     def record(self) -> np.ndarray:
         """The constants as kernels take them: an array of one record."""
-        return np.array([astuple(self)], [(field.name, "f8") for field in fields(self)])
+        return np.array([astuple(self)], _RECORD)
 
 
+# One object for all: with a type that is merely equal, numba would compare every field at every call.
+_RECORD = np.dtype([(field.name, "f8") for field in fields(Tuned)])
 TUNED = Tuned()

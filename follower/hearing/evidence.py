@@ -93,7 +93,7 @@ def _score(
     bustle: float,
     constants: np.ndarray,
 ) -> None:
-    tuned = constants[0]
+    tuned, pace, frames = constants[0], 0.0, 1 / FRAME_SECONDS  # in a written second
     for state in states:
         fit = 0.0
         if state.kind == GHOST:
@@ -104,8 +104,9 @@ def _score(
             fit = -tuned.hush * bustle
         else:
             chord = chords[state.chord]
-            frames = math.exp(state.pace) / FRAME_SECONDS  # in a written second
-            ornament = 0.0
+            if state.pace != pace:
+                pace, frames = state.pace, math.exp(state.pace) / FRAME_SECONDS
+            ornament, young = 0.0, tuned.young * chord.length * frames
             if state.age < _OLD:
                 fit = tuned.anything * table[_BEST, _CLASS_OF_AGE[state.age]]
             for index in range(chord.first_tone, chord.end_tone):
@@ -121,7 +122,7 @@ def _score(
                 else:
                     attack = table[row, _CLASS_OF_AGE[age]] if age < _OLD else 0.0
                     # A bow or a tongue often starts a note twice, which must not pass for the next one.
-                    if _SETTLING <= age < tuned.young * chord.length * frames:
+                    if _SETTLING <= age < young:
                         again = shares[index, 2] * table[row, _LATELY]
                         attack = max(attack, again) if again > 0 else attack
                     fit += shares[index, 0] * attack

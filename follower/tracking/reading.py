@@ -151,7 +151,7 @@ class Reading:
         return Move.ON
 
     def settle(self, chord: int) -> None:
-        """Report this chord from now on."""
+        """Report this chord from now on. While the report still moves, a rival's wait starts again."""
         self.chord, self.age, self._behind, self._patience.waited = chord, 0, 0, 0
         self.away = _NOWHERE
         self._steps[list(self._near)] = _FAR
