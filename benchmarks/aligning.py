@@ -23,7 +23,8 @@ from benchmarks import corpus
 from follower.alignment.aligner import finish
 from follower.alignment.heard import Notebook
 from follower.alignment.listening import Listened
-from follower.alignment.viterbi import ALIGNING, best_path
+from follower.alignment.paths import tuned_for
+from follower.alignment.viterbi import best_path
 from follower.alignment.weights import Weights
 from follower.engine import Engine
 from follower.errors import TakeError
@@ -44,7 +45,7 @@ COLUMNS = (
 
 def first_pass(case: Any) -> Listened:
     heard, notebook = corpus.hear(case), Notebook()
-    engine = Engine(heard.score, ALIGNING)
+    engine = Engine(heard.score, tuned_for())
     engine.start()
 
     def frames() -> Any:

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from follower.alignment.heard import Heard, Notebook
-from follower.alignment.paths import find_path
+from follower.alignment.paths import find_path, tuned_for
 from follower.alignment.takes import KeyTake, SoundTake, Take
-from follower.alignment.viterbi import ALIGNING
 from follower.engine import Engine
 from follower.errors import TakeError
 from follower.hearing.evidence import Evidence
@@ -36,7 +35,7 @@ def listen(
     score: Score, take: Take, path: str, progress: Callable[[float], None], **options: Any
 ) -> Listened:
     engine = Engine(
-        score, ALIGNING, sample_rate=None if isinstance(take, KeyTake) else take.sample_rate, **options
+        score, tuned_for(path), sample_rate=None if isinstance(take, KeyTake) else take.sample_rate, **options
     )
     engine.critic = None  # mistakes are found afterwards, with hindsight
     engine.start()

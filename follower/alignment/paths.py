@@ -1,6 +1,7 @@
 """The ways of reading a path through a whole take."""
 
 import logging
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -13,6 +14,14 @@ from follower.errors import FollowerError
 from follower.options import PATHS, Options
 from follower.tracking.forward import Forward
 from follower.tracking.lattice import Lattice
+from follower.tuned import Tuned
+
+
+def tuned_for(path: str = "hsmm") -> Tuned:
+    """The engine's constants for this way of reading a path."""
+    if path == "dtw":  # with no tempo its belief runs ahead and comes back, which a leash would prevent
+        return Tuned(leash=math.inf, lone_leash=math.inf)
+    return Tuned(slack=1.0)  # a tighter leash than live: a jump that is found late is mended afterwards
 
 
 def find_path(engine: Engine, frames: Iterable[object], path: str = "hsmm") -> np.ndarray:

@@ -8,10 +8,6 @@ from follower.engine import Engine
 from follower.errors import FollowerError
 from follower.tracking.forward import Forward
 from follower.tracking.trail import Trail
-from follower.tuned import Tuned
-
-# A tighter leash than live: a jump that is found late is mended afterwards.
-ALIGNING = Tuned(slack=1.0)
 
 
 def best_path(engine: Engine, frames: Iterable[object]) -> np.ndarray:
