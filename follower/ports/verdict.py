@@ -1,5 +1,6 @@
 """Whether a take was a performance of the score at all."""
 
+import logging
 from collections import Counter
 
 from follower.errors import TakeError
@@ -9,8 +10,9 @@ _SILENCE_DB = -80.0
 _NOTHING_DB = -110.0  # an introduction runs on in silence, so being sure proves nothing below this
 _SURE = 0.8  # confidence
 _FEWEST_FRAMES = 500  # fewer are too little to judge
-# With another piece it is sure for under a tenth of the time; in a bad room, for more than half.
 _LEAST_SURE_SHARE = 0.2
+# One melody can be made to fit another for over half of the time. The right one fits for four fifths or more.
+_DOUBTFUL_SHARE, _DOUBTFUL_FRAMES = 0.65, 1500
 
 
 class Verdict:
@@ -44,3 +46,7 @@ class Verdict:
         mostly_lost = frames["lost"] > max(frames["following"], _FEWEST_FRAMES / 2)
         if mostly_lost and self._sure_frames < _LEAST_SURE_SHARE * moving:
             raise TakeError(f"{take} does not sound like {score}. {way_out}")
+        if moving >= _DOUBTFUL_FRAMES and self._sure_frames < _DOUBTFUL_SHARE * moving:
+            logging.getLogger("follower").warning(
+                "Much of %s does not sound like %s. %s", take, score, way_out
+            )

@@ -10,7 +10,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from performing import DUET, FOLLOWER, MELODY, SCALE, perform, reached, run, save_score, without_compiling
+from performing import (
+    DUET,
+    FOLLOWER,
+    MELODY,
+    SCALE,
+    perform,
+    reached,
+    run,
+    save_score,
+    score_of,
+    without_compiling,
+)
 from pytest import approx
 from rig import OscReceiver, eventually
 
@@ -161,6 +172,14 @@ def test_each_problem_with_a_file_is_one_sentence(tmp_path, files, call):
         result = call("replay", *arguments)
         assert (result.returncode, result.stderr.count("\n")) == (1, 1), result.stderr
         assert words in result.stderr
+
+
+@pytest.mark.parametrize(("is_other", "warnings"), [(True, 1), (False, 0)])
+def test_a_melody_that_only_shares_scraps_with_the_score_gets_a_warning(is_other, warnings, tmp_path, caplog):
+    scraps = "E4 G4 C5 G4 D4 F4 A4 D5 B4 C5 F4 E4 G4 F4 D4 B3 " * 2
+    take = perform(score_of(scraps) if is_other else MELODY, sample_rate=16_000).save(tmp_path / "take.wav")
+    list(follower.replay(MELODY, take))
+    assert caplog.text.count("does not sound like") == warnings
 
 
 def test_a_take_of_another_piece_is_called_so():
