@@ -1,5 +1,7 @@
 """Every problem a user can cause. The message is one sentence: the thing, the cause, the way out."""
 
+CHECK_THE_PIECE = "Check that it is the same piece, or say how it differs with --solo or --transpose."
+
 
 class FollowerError(Exception):
     """The root of all of Follower's own errors."""

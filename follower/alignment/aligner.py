@@ -21,7 +21,7 @@ from follower.alignment.takes import KeyTake, Take
 from follower.alignment.timeline import lines_of
 from follower.alignment.timing import settle
 from follower.alignment.weights import Weights
-from follower.errors import FollowerError, TakeError
+from follower.errors import CHECK_THE_PIECE, FollowerError, TakeError
 from follower.events import Note, Unplayed
 from follower.options import PATHS, Options
 from follower.score.model import Score
@@ -130,15 +130,14 @@ def _believed(runs: list[Run], fits: Fits, take: Take, *, is_imposed: bool) -> l
     """Refuse a take of another piece. What the user imposes, by anchors or a method, only gets a warning."""
     kept, credence = credible([settle(run, fits, passes=1) for run in runs] if is_imposed else runs, fits)
     name, warn = fits.chords.score.name, logging.getLogger("follower").warning
-    way_out = "Check that it is the same piece, or say how it differs with --solo or --transpose."
     if not runs or (credence < CREDIBLE and not is_imposed):
-        raise TakeError(f"{take.path} does not sound like {name}. {way_out}")
+        raise TakeError(f"{take.path} does not sound like {name}. {CHECK_THE_PIECE}")
     if credence < CREDIBLE:
         warn(
             f"{take.path} does not sound like {name} as it is aligned here. Check piece, method and anchors."
         )
     elif credence < CERTAIN:
-        warn(f"Only a little of {take.path} sounds like {name}. {way_out}")
+        warn(f"Only a little of {take.path} sounds like {name}. {CHECK_THE_PIECE}")
     return runs if is_imposed else kept
 
 

@@ -3,7 +3,7 @@
 import logging
 from collections import Counter
 
-from follower.errors import TakeError
+from follower.errors import CHECK_THE_PIECE, TakeError
 from follower.events import Event, Position, State
 
 _SILENCE_DB = -80.0
@@ -40,13 +40,12 @@ class Verdict:
         if self._loudest < (_NOTHING_DB if self._sure_frames else _SILENCE_DB):
             raise TakeError(f"{take} is silent. Check that it is the right file and channel.")
         moving = frames["following"] + frames["lost"]
-        way_out = "Check that it is the same piece, or say how it differs with --solo or --transpose."
         if not moving and frames.total() >= _FEWEST_FRAMES:
-            raise TakeError(f"{take} is silent or does not sound like {score}. {way_out}")
+            raise TakeError(f"{take} is silent or does not sound like {score}. {CHECK_THE_PIECE}")
         mostly_lost = frames["lost"] > max(frames["following"], _FEWEST_FRAMES / 2)
         if mostly_lost and self._sure_frames < _LEAST_SURE_SHARE * moving:
-            raise TakeError(f"{take} does not sound like {score}. {way_out}")
+            raise TakeError(f"{take} does not sound like {score}. {CHECK_THE_PIECE}")
         if moving >= _DOUBTFUL_FRAMES and self._sure_frames < _DOUBTFUL_SHARE * moving:
             logging.getLogger("follower").warning(
-                "Much of %s does not sound like %s. %s", take, score, way_out
+                "Much of %s does not sound like %s. %s", take, score, CHECK_THE_PIECE
             )
