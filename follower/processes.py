@@ -6,8 +6,11 @@ Not with multiprocessing, which would run the user's script again on macOS and W
 import os
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+_MEMORY_BYTES = 4 << 30
 
 
 def child_command(module: str) -> list[str]:
@@ -26,3 +29,12 @@ def child_settings() -> dict[str, Any]:
         "start_new_session": True,
         "creationflags": getattr(subprocess, "CREATE_NO_WINDOW", 0),
     }
+
+
+def limit_resources() -> None:
+    """For the child to call: no core dump, and not all of the machine's memory."""
+    with suppress(ImportError, OSError, ValueError):  # Windows has no such limits, macOS may refuse them
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY_BYTES, _MEMORY_BYTES))

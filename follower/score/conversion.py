@@ -2,18 +2,17 @@
 
 import re
 import subprocess
-import sys
-from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from follower.errors import ScoreError
+from follower.processes import child_command, child_settings
 from follower.score import limits
 from follower.score.markup import parse_xml, xml_text
 from follower.score.source import Source
 from follower.text import excerpt
 
 VEROVIO_FORMATS = {"MusicXML": "xml", "MEI": "mei", "kern": "humdrum", "ABC": "abc"}  # its `inputFrom`
-_SCRIPT = Path(__file__).with_name("verovio_process.py")
+_PROGRAM = "follower.score.verovio_process"
 _PREFIX = re.compile(r' ([A-Za-z]\w{0,30}+):[\w.-]{1,60}+="', re.ASCII)
 _FILTERS = re.compile(r"^!!!+filter.*$", re.MULTILINE)  # these run Humdrum's tools
 
@@ -25,13 +24,12 @@ def to_mei(source: Source) -> tuple[str, list[str]]:
         parse_xml(text, source.name)  # verovio would load the half of a file that was cut short
     elif source.format == "kern":
         text = tidy_kern(text, source.name)
-    command = [sys.executable, "-P", str(_SCRIPT), VEROVIO_FORMATS[source.format]]
+    command = [*child_command(_PROGRAM), VEROVIO_FORMATS[source.format]]
+    settings = {"env": child_settings()["env"], "capture_output": True, "timeout": limits.VEROVIO_SECONDS}
     failure = f"{source.name} cannot be read as {source.format}"
     way_out = "Mend it, or export it as MusicXML."
     try:
-        done = subprocess.run(
-            command, input=text.encode(errors="replace"), capture_output=True, timeout=limits.VEROVIO_SECONDS
-        )
+        done = subprocess.run(command, input=text.encode(errors="replace"), **settings)
     except subprocess.TimeoutExpired:
         raise ScoreError(f"{failure}: verovio took over {limits.VEROVIO_SECONDS} s. {way_out}") from None
     except OSError as error:

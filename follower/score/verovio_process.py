@@ -1,20 +1,11 @@
-"""Run as a script: converts the score on standard input to MEI on standard output.
+"""Run as a program: converts the score on standard input to MEI on standard output.
 
 It is a process of its own because verovio is native code, which a damaged file can crash or hang.
 """
 
 import sys
-from contextlib import suppress
 
-_MEMORY_BYTES = 4 << 30
-
-
-def limit_resources() -> None:
-    with suppress(ImportError, OSError, ValueError):  # Windows has no such limits, macOS may refuse them
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY_BYTES, _MEMORY_BYTES))
+from follower.processes import limit_resources
 
 
 def main() -> int:

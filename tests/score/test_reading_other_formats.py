@@ -55,7 +55,8 @@ def test_a_native_reader_that_crashes_or_hangs_ends_in_one_sentence(
     load, tmp_path, monkeypatch, fault, cause
 ):
     (tmp_path / "faulty.py").write_text(fault)
-    monkeypatch.setattr(conversion, "_SCRIPT", tmp_path / "faulty.py")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(conversion, "_PROGRAM", "faulty")
     monkeypatch.setattr(limits, "VEROVIO_SECONDS", 0.2 if "sleep" in fault else 60)
     with pytest.raises(ScoreError, match=f"piece cannot be read as kern: verovio {cause}"):
         load(RICH_KERN)

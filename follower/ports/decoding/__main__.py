@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from follower.ports.decoding.headers import is_unfinished_wav, suits_sndfile
-from follower.score.verovio_process import limit_resources
+from follower.processes import limit_resources
 
 # Every block wakes both processes. With these sizes that costs next to nothing.
 _BLOCK_SAMPLES, _PIPE_BYTES = 1 << 17, 1 << 20

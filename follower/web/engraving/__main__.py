@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import lru_cache
 
 from follower.errors import ScoreError
-from follower.score.verovio_process import limit_resources
+from follower.processes import limit_resources
 from follower.web.engraving.layout import Job, Layout
 
 _LAYOUTS = 3  # pages of different widths that can be served without laying the score out again
