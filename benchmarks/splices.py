@@ -13,20 +13,20 @@ import soundfile
 
 _BEFORE, _AFTER = 8.0, 10.0  # seconds of music around the cut
 _LEAST_JUMP = 6.0  # seconds
-_EARLY = 0.05  # seconds before an onset at which a take is cut
+_EARLY = 0.05  # seconds before an onset at which a take resumes
 _GAPS = {"back": 2.0, "skip": 0.0, "midway": 2.0, "pause": 4.0}  # seconds of silence
 
 
 def _passages(rng: np.random.Generator, kind: str, times: np.ndarray) -> list[tuple[float, float]]:
     """What is kept of a take with these onsets. It begins at the start, so that only the cut is a jump."""
     usable = times[times < times[-1] - _AFTER / 2] - _EARLY
-    earliest = times[0] + (_BEFORE if kind == "back" else _BEFORE / 2)
-    leaves = rng.choice(usable[(usable > earliest) & (usable < earliest + _BEFORE)])
+    # A player breaks off anywhere, but takes up again at a note.
+    leaves = times[0] + (_BEFORE if kind == "back" else _BEFORE / 2) + rng.uniform(0, _BEFORE)
     targets = {
         "back": usable[usable < leaves - _LEAST_JUMP],
         "skip": usable[usable > leaves + _LEAST_JUMP],
         "midway": usable[usable > times[0] + _LEAST_JUMP],
-        "pause": np.array([leaves]),
+        "pause": usable[usable > leaves][:1],
     }[kind]
     resumes = max(rng.choice(targets[:200]), 0) if len(targets) else leaves
     return [(0.0, 0.0 if kind == "midway" else leaves), (resumes, resumes + _AFTER)]
