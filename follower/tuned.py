@@ -32,13 +32,13 @@ class Tuned:
     stutter: float = 0.3  # share of a second attack on a young note that its own chord gets
     repeat_stutter: float = 0.55  # the same where the next chord repeats that note
     young: float = 0.5  # share of a chord's expected length for which those hold
-    wrong: float = 0.24  # share of the attack evidence of a pitch up to a tone away that a note gets
+    wrong: float = 0.3  # share of the attack evidence of a pitch up to a tone away that a note gets
     anything: float = 0.11  # credit that every chord gets for an attack on any pitch
     overdue: float = 1.2  # cost of staying past a chord's time, for each unit of evidence of a new attack
     hush: float = 0.5  # cost per frame of a pause, for each unit of bustle: it must not hide masked notes
     ghost_fit: float = 0.6  # share of the best pitch's evidence that a ghost state gets
     ornament: float = 0.7  # share of its evidence that a note of an ornament gets
-    rival: float = 0.53  # share of the best pitch's evidence that "some other music" gets
+    rival: float = 0.58  # share of the best pitch's evidence that "some other music" gets
 
     # Time.
     timing: float = 0.185  # spread of a chord's length
@@ -57,29 +57,35 @@ class Tuned:
 
     # Transitions.
     skip: float = -8.0  # leaving out a chord
-    ghost: float = -6.5  # playing something else in a chord's place
-    mend: float = -5.0  # per frame: playing the chord after all, which makes the ghost an extra note
+    ghost: float = -3.7  # playing something else in a chord's place
+    flawless: float = 2.5  # how much more that costs, at most, for a player who has not been doing it
+    again: float = -1.0  # more for doing it twice running
+    false_start: float = -1.0  # more for doing it after a pause
+    mend: float = -5.5  # per frame: playing the chord after all, which makes the ghost an extra note
     pause: float = -4.3  # stopping
     begun: float = 15.0  # frames of a chord before which nobody stops
     wake: float = -4.5  # per frame: going on
+    cut_short: float = -6.0  # more, at most, for going on before the next chord is even due
     shifted: float = -4.0  # being a semitone from the score at the start
 
     # Jumps.
-    jump: float = -13.5  # going anywhere else in full flow
+    jump: float = -9.0  # going anywhere else in full flow
+    lone_jump: float = -7.7  # the same in a single line
+    hop: float = -8.0  # more for going only a few seconds' way, which `catch_up` and `stumble` stand for
     restart: float = -2.5  # the same after a stop
-    midway: float = -3.0  # the same before the first note
+    midway: float = -2.3  # the same before the first note
     resuming: float = 8.0  # cost that these gain per second of music
     distant: float = 2.0  # cost of the next two per second of music
     catch_up: float = -11.0  # being a few chords further than was believed
     stumble: float = -18.0  # going back a few chords
     reshift: float = -14.0  # having moved by a semitone
     leash: float = -1.5  # the highest log odds of being elsewhere while there is no doubt
-    lone_leash: float = 0.0  # the same where one note sounds at a time
+    lone_leash: float = 2.5  # the same in a single line
     slack: float = 2.8  # how much each unit of doubt raises them
     restart_slack: float = 7.0  # the same after a stop
     restarting: float = 2.3  # seconds of music for which that holds, unless the old place goes on fitting
     tug: float = 4.0  # by how much those odds fall per second once the doubt is over
-    probation: float = 4.0  # seconds of music after a jump or a fork in which the odds are free
+    probation: float = 4.0  # seconds of music after a jump, a stumble or a fork in which the odds are free
     hindsight: float = 3.0  # frames of evidence that a newly found place is credited with
     relief: float = 0.5  # how much cheaper a jump is for each unit of doubt in the whole belief
 
@@ -93,14 +99,18 @@ class Tuned:
     eager: float = 0.9  # share by which those quantiles are lower when the steadiest player's chord is due
     due: float = 0.16  # seconds around its time for which that holds
     near: float = 1.0  # seconds of music around the reported chord that are not elsewhere
-    surprise: float = 3.0  # log odds of being elsewhere before that is reported
-    patience: float = 0.03  # seconds for which that must hold
-    flow_patience: float = 0.55  # seconds more for a jump in full flow: most false ones last less
-    remote_patience: float = 0.5  # seconds more again, at most, for a far one
-    stride: float = 0.35  # seconds less for each chord that was held there and led on to the next
-    wavering: float = 1.6  # seconds more, at most, while several places compete
+    surprise: float = 4.7  # log odds of being elsewhere before that is reported
+    flow_surprise: float = 11.5  # the same in full flow, except in a single line
+    proof: float = 0.35  # less for each unit of doubt that is the reported place's and not the belief's
+    patience: float = 0.02  # seconds for which that must hold
+    flow_patience: float = 1.25  # seconds more for a jump in full flow: most false ones last less
+    remote_patience: float = 3.0  # seconds more again, at most, for a far one
+    stride: float = 0.5  # seconds less once a chord was held there and led on to the next
+    conviction: float = 0.25  # seconds less for each unit of the log odds of that one place
+    wavering: float = 3.1  # seconds more, at most, while several places compete
     retreat: float = 0.3  # seconds for which the belief must be one chord behind before the report goes back
     earn: float = 4.0  # doubt that another place must have dispelled before it is reported
+    astray: float = 1.5  # doubt that a wrong note brings, for each unit of the rival's evidence
     wary: float = 9.0  # doubt that halves the confidence
     lost: float = 14.0  # doubt at which the follower says that it is lost
 

@@ -15,6 +15,7 @@ from follower.tuned import Tuned
 _YOUNG = len(AGE_EDGES)
 _SOUNDING, _LATELY = _YOUNG, _YOUNG + 1  # it sounds; it was struck at whatever time
 _BEST = 128 + 2 * MOST_SHIFT  # the last row holds the best of each column
+_BESIDE = (-2, -1, 1, 2)  # semitones from the right note to most wrong ones
 _OLD = AGE_EDGES[-1]
 _CLASS_OF_AGE = np.searchsorted(AGE_EDGES, np.arange(_OLD), "right")
 _ATTACK_CLASS = 1 + int(_CLASS_OF_AGE[ATTACK_AGE])
@@ -89,6 +90,7 @@ def _score(
     chords: np.ndarray,
     tones: np.ndarray,
     shares: Floats,
+    slips: np.ndarray,
     table: Floats,
     bustle: float,
     constants: np.ndarray,
@@ -96,17 +98,13 @@ def _score(
     tuned, pace, frames = constants[0], 0.0, 1 / FRAME_SECONDS  # in a written second
     for state in states:
         fit = 0.0
-        if state.kind == GHOST:
-            fit = tuned.ghost_fit * table[_BEST, _SOUNDING]
-            if state.age < _OLD:
-                fit += tuned.ghost_fit * table[_BEST, _CLASS_OF_AGE[state.age]]
-        elif state.kind == PAUSED:
+        if state.kind == PAUSED:
             fit = -tuned.hush * bustle
         else:
             chord = chords[state.chord]
             if state.pace != pace:
                 pace, frames = state.pace, math.exp(state.pace) / FRAME_SECONDS
-            ornament, young = 0.0, tuned.young * chord.length * frames
+            ornament, slip, young = 0.0, 0.0, tuned.young * chord.length * frames
             if state.age < _OLD:
                 fit = tuned.anything * table[_BEST, _CLASS_OF_AGE[state.age]]
             for index in range(chord.first_tone, chord.end_tone):
@@ -116,6 +114,7 @@ def _score(
                 if tone.manner == OPTIONAL:
                     ornament = max(ornament, table[row, _LATELY] + table[row, _SOUNDING])
                     continue
+                attack = 0.0
                 if tone.manner == SPREAD and age > 1:
                     if age < _SPREAD_FRAMES or state.age < tone.left * frames:
                         ornament = max(ornament, table[row, _LATELY])
@@ -125,13 +124,19 @@ def _score(
                     if _SETTLING <= age < young:
                         again = shares[index, 2] * table[row, _LATELY]
                         attack = max(attack, again) if again > 0 else attack
-                    fit += shares[index, 0] * attack
-                # A note that is over may ring on, which says nothing against the state.
                 sounding = table[row, _SOUNDING]
-                if sounding > 0:
-                    fit += shares[index, 1] * sounding
-                elif state.age < tone.left * frames and tone.manner != SPREAD:
-                    fit += shares[index, 1] * sounding / (1 + age / tuned.missed)
+                if sounding < 0:  # but a note that is over may ring on or not
+                    is_due = state.age < tone.left * frames and tone.manner != SPREAD
+                    sounding *= is_due / (1 + age / tuned.missed)
+                fit += shares[index, 0] * attack + shares[index, 1] * sounding
+                if state.kind == GHOST:
+                    for step, semitones in enumerate(_BESIDE):
+                        if slips[index, step]:
+                            struck = table[row + semitones, _CLASS_OF_AGE[age]] if age < _OLD else 0.0
+                            held = table[row + semitones, _SOUNDING]
+                            gain = shares[index, 0] * (struck > 0) * max(struck - attack, 0)
+                            gain += shares[index, 1] * (held > 0) * max(held - sounding, 0)
+                            slip = max(slip, gain)
             fit += tuned.ornament * ornament
             # A chord whose notes ring on must not hold the follower while new ones are struck.
             if not ornament and state.age > _OLD + _OVERDUE * chord.length * frames:
@@ -140,18 +145,33 @@ def _score(
                 fit = max(
                     fit, _IMPROVISING * (max(table[_BEST, _LATELY], 0) + max(table[_BEST, _SOUNDING], 0))
                 )
+            if state.kind == GHOST:
+                other = table[_BEST, _CLASS_OF_AGE[state.age]] if state.age < _OLD else 0.0
+                fit = max(fit + slip, tuned.ghost_fit * (other + table[_BEST, _SOUNDING]))
         state.fit = fit
+
+
+def _owners(chords: Chords) -> np.ndarray:
+    """The chord of each tone."""
+    return np.repeat(np.arange(len(chords)), chords.table["end_tone"] - chords.table["first_tone"])
 
 
 def _shares(chords: Chords, tuned: Tuned) -> Floats:
     """For each tone, the shares that count of its attack, its sounding, and a second attack."""
-    table, tones = chords.table, chords.tones
-    owners = np.repeat(np.arange(len(table)), table["end_tone"] - table["first_tone"])
+    table, tones, owners = chords.table, chords.tones, _owners(chords)
     is_new, keys = tones["since"] == 0, 128 * owners + tones["pitch"]
     # The notes of a chord share partials and errors, so ten are not ten times the evidence of one.
     sustain = np.maximum(table["written"][owners] / 3, 1) ** -tuned.thick * ((tones["left"] > 0.025) | is_new)
     stutter = is_new * np.where(np.isin(keys + 128, keys[is_new]), tuned.repeat_stutter, tuned.stutter)
     return np.stack([tones["struck"] ** -tuned.crowd, sustain, stutter], axis=1).astype(np.float32)
+
+
+def _slips(chords: Chords) -> np.ndarray:
+    """For each tone, which pitches `_BESIDE` it would be wrong notes: not its chord's, nor an ornament's."""
+    tones, keys = chords.tones, 128 * _owners(chords) + chords.tones["pitch"]
+    written, pitches = np.r_[keys, keys[tones["manner"] == OPTIONAL] + 128], tones["pitch"][:, None] + _BESIDE
+    is_heard = (pitches >= LOWEST_PITCH) & (pitches < LOWEST_PITCH + PITCHES)
+    return (tones["since"] == 0)[:, None] & is_heard & ~np.isin(keys[:, None] + _BESIDE, written)
 
 
 class Evidence:
@@ -171,7 +191,7 @@ class Evidence:
         self._table = np.zeros((_BEST + 1, _YOUNG + 2), np.float32)
         self._busy, self._held = np.zeros((2, PITCHES), np.float32)
         self._lately = self._bustle = 0.0
-        self._shares = _shares(chords, tuned)
+        self._shares, self._slips = _shares(chords, tuned), _slips(chords)
 
     def weigh(self, classes: Floats) -> None:
         self.classes = classes
@@ -194,6 +214,7 @@ class Evidence:
             self._chords.table,
             self._chords.tones,
             self._shares,
+            self._slips,
             self._table,
             self._bustle,
             self._constants,

@@ -15,13 +15,15 @@ _SHORTEST = 12  # frames for which even the shortest note sounds
 # A key is certain at once and never heard late; the keys that are missing may be about to come.
 _WEIGHTS = {"first": 0.9, "middle": 0.2, "sustain": 0.06, "forgive": 2.0, "blur": 0.6, "slow": 0.0}
 _WEIGHTS |= {"ghost_fit": 0.35, "rival": 0.22, "stutter": 0.0, "repeat_stutter": 0.0}
+# One key is strong evidence, so one wrong key must not be enough to go elsewhere.
+_RETUNING = {"slack": 1.2, "lone_leash": 0.0, "jump": -12.0, "lone_jump": -12.0, "flow_surprise": 8.0}
+_RETUNING |= {"ghost": -6.0, "skip": -6.5, "flawless": 0.0, "astray": 0.0}
 _CERTAIN = np.eye(CLASSES, dtype=np.float32)
 
 
 class Keys(Evidence):
     is_exact, _deaf_frames = True, 0
-    # One key is strong evidence, so one wrong key must not be enough to go elsewhere.
-    retuning: ClassVar = {"slack": 0.8, "ghost": -6.0}
+    retuning: ClassVar = _RETUNING
 
     def __init__(self, chords: Chords, tuned: Tuned) -> None:
         super().__init__(chords, replace(tuned, **_WEIGHTS))

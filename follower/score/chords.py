@@ -20,6 +20,7 @@ CHORD = np.dtype(
         ("bpm", "f8"),
         ("stretch", "f8"),  # log of how much longer than written it is expected to be
         ("looseness", "f8"),  # multiplies the spread of its length
+        ("accuracy", "f8"),  # log of how much unlikelier than usual a wrong note is
         ("drift", "f8"),  # variance that the pace gains on arriving here, beyond the usual
         ("first_tone", "i4"),
         ("end_tone", "i4"),

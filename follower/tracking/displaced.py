@@ -73,9 +73,10 @@ class Displaced(Search):
         self, chords: Chords, route: Route, tuned: Tuned, options: Options, *, may_shift: bool
     ) -> None:
         self.present = Search(chords, route, tuned, options, may_shift=may_shift)
-        # This search comes to each fork at its own time, so it weighs edges of its own.
+        # This search comes to each fork at its own time, so it weighs edges of its own; and what it
+        # learns of the player must not overwrite what the present knows.
         own = copy.copy(chords)
-        own.edges = chords.edges.copy()
+        own.edges, own.table = chords.edges.copy(), chords.table.copy()
         super().__init__(own, route.copy(), replace(tuned, **_MEDIAN), options, may_shift=may_shift)
         self.tracker = self._moment = _Moment(np.zeros(0, STATE))
         self._lag, self._ahead = (
@@ -111,6 +112,7 @@ class Displaced(Search):
             _project(moment.states, *self._graph, self._ahead)
         # What has been cleared up since is no doubt.
         self.doubt.of_place = min(self.doubt.of_place, present.doubt.of_place)
+        self.doubt.of_notes = min(self.doubt.of_notes, present.doubt.of_notes)
         return super().step(moment)
 
     def look(self, judge: Judge, fit: float) -> None:

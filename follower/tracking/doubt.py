@@ -13,6 +13,7 @@ class Doubt:
     def __init__(self, tuned: Tuned) -> None:
         self.of_place = 0.0  # than the reported place
         self.of_belief = 0.0  # than the whole belief, wherever it is
+        self.of_notes = 0.0  # than the notes written there: a wrong one counts, though it keeps the place
         self._worst, self._tuned = 0.0, tuned
 
     @property
@@ -24,12 +25,14 @@ class Doubt:
         self.of_belief = self._added(self.of_belief, shortfall)
         self._worst = max(self._worst, self.of_belief) if self.of_belief else 0.0
 
-    def blame_place(self, shortfall: float) -> None:
+    def blame_place(self, shortfall: float, wrong: float) -> None:
+        """`wrong` is the evidence that the place owes to wrong notes."""
         self.of_place = self._added(self.of_place, shortfall)
+        self.of_notes = self._added(self.of_notes, shortfall + self._tuned.astray * wrong)
 
     def forgive(self, most: float = 0.0) -> None:
         """The place is now where the belief is."""
-        self.of_place = self.of_belief = self._worst = min(self.of_belief, most)
+        self.of_notes = self.of_place = self.of_belief = self._worst = min(self.of_belief, most)
 
     def _added(self, doubt: float, shortfall: float) -> float:
         return min(max(doubt + shortfall - _FADE, 0.0), 2 * self._tuned.lost)

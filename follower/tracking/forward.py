@@ -10,7 +10,7 @@ import numpy as np
 
 from follower.compiled import kernel
 from follower.options import Options
-from follower.score.chords import Chords
+from follower.score.chords import DOOR, Chords
 from follower.states import FRAME_SECONDS, GHOST, KINDS, MOST_SHIFT, NORMAL, PAUSED, STATE, Judge, States
 from follower.tracking.durations import COLUMN_STEP, MOST_PACE, PAUSE_VARIANCE, REACH, ROW_STEP, SHORTEST, Law
 from follower.tracking.trail import Trail
@@ -131,6 +131,9 @@ def _advance(
                     break
                 if state.kind == PAUSED:
                     cost, tempo = chance + tuned.wake, (state.pace, state.variance + PAUSE_VARIANCE)
+                    if state.chord != DOOR:  # else a pause would be a cheap way to cut a chord short
+                        due = seconds * math.exp(chord.stretch + state.pace) / FRAME_SECONDS
+                        cost += tuned.cut_short * max(1 - state.age / (due + 1), 0)
                 else:
                     if skipped or way > chord.first_edge:
                         until, beyond, tempo = _timing(state, chord, seconds, table, adapts, tuned)
@@ -138,8 +141,10 @@ def _advance(
                 if state.weight + cost > -depth:
                     moved = (tempo[0], tempo[1] + chords[target].drift)
                     count = _arrive(after, count, slots, state, target, NORMAL, cost, moved)
-                    if not skipped and spare + cost + tuned.ghost > 0:
-                        count = _arrive(after, count, slots, state, target, GHOST, cost + tuned.ghost, moved)
+                    cost += tuned.ghost - chord.accuracy + tuned.false_start * (state.kind == PAUSED)
+                    cost += tuned.again * (state.kind == GHOST)
+                    if not skipped and spare + cost > 0:
+                        count = _arrive(after, count, slots, state, target, GHOST, cost, moved)
                 onward = edges[chords[target].first_edge]
                 target, seconds = onward.target, seconds + onward.seconds
                 chance += onward.chance + tuned.skip

@@ -146,7 +146,7 @@ def move(
         _turn(particle, target, NORMAL, -1, 1.0)
         if count < room and _uniform(random) < _TRIES:
             particles[count] = particle
-            _turn(particles[count], target, GHOST, -1, ghost)
+            _turn(particles[count], target, GHOST, -1, ghost * math.exp(-chord.accuracy))
             count += 1
     return count
 

@@ -92,7 +92,7 @@ def _advance(
             for tempo in range(len(paces)):
                 change = -((paces[tempo] - state.pace) ** 2) / (2 * state.variance) - math.log(total)
                 for ghost in range(2 if summing else 1):
-                    move = cost + change + (tuned.ghost if ghost else 0.0)
+                    move = cost + change + (tuned.ghost - chord.accuracy if ghost else 0.0)
                     if change < -6 or (ghost and state.weight + move < -depth / 3):
                         break
                     arrivals[-1] = state

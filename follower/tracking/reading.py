@@ -1,6 +1,7 @@
 """From a belief over many states to the one chord that is reported. Believing is quick; reporting waits."""
 
 import math
+from collections.abc import Callable
 from enum import Enum
 from typing import Any
 
@@ -11,7 +12,6 @@ from follower.score.chords import DOOR, Chords
 from follower.score.ways import Way
 from follower.states import FRAME_SECONDS, GHOST, PAUSED, States
 from follower.tracking.passes import Passes
-from follower.tracking.patience import REMOTE, Patience
 from follower.tuned import Tuned
 
 # The report moves without waiting among the chords that are near it: at least and at most so many.
@@ -93,14 +93,14 @@ class Reading:
         self.chord, self.age, self.shift = DOOR, 0, 0
         self.pace, self.close, self.paused, self.ghost = 0.0, 1.0, 1.0, 0.0
         self.away = _NOWHERE
-        self.is_alone = False  # one note sounds at a time
+        self.has_retreated = False  # the last move went back
+        self.is_alone = False  # the music around here is a single line
         self.slipped = 0.0  # the log of how much the near chords' share of the belief fell in the last frame
         self.passed: list[int] = []  # the chords that the last move went through, itself included
         self._chords, self._passes, self._tuned = chords, passes, tuned
         self._quarters, self._seconds = chords.table["quarter"], chords.table["seconds"]
         self._steps, self._out = np.full(len(chords), _FAR), np.zeros(1, _SURVEY)
         self._near: dict[int, tuple[int, Way] | None] = {}  # chord: how the reported one leads to it
-        self._patience = Patience(tuned)
         self._beat, self._quantile, self._hinted, self._behind = 1.0, 0.5, 0.5, 0.0
         self._length = self._eagerness = 0.0
         self.settle(DOOR)
@@ -118,19 +118,17 @@ class Reading:
     def is_far(self, states: States, reach: float) -> np.ndarray:
         """Which states are neither near, nor up to `reach` seconds of music ahead."""
         chords = states["chord"]
-        ahead = self._ahead(chords)
+        ahead = (self._seconds[chords] - self._seconds[self.chord]) * math.exp(self.pace)
         return (self._steps[chords] == _FAR) & ((ahead < 0) | (ahead > reach))
 
-    def update(self, states: States, *, may_leave: bool, in_flow: bool, reach: float) -> Move:
-        """A player `in_flow` is not expected to be anywhere but up to `reach` seconds of music ahead."""
+    def update(self, states: States, leaves_for: Callable[[int, float], bool]) -> Move:
+        """`leaves_for` is told the best chord elsewhere and the belief around it, and says whether to go."""
         before = self.away
         chord, far_chord, far = self._read(states)
         self.slipped = min(math.log((1 + math.exp(before)) / (1 + math.exp(self.away))), 0)
-        is_away = self.away > self._tuned.surprise
-        self._patience.watch(is_away, far_chord)
-        if is_away and may_leave and self._patience.is_over(far, self._unexpected(far_chord, in_flow, reach)):
+        if leaves_for(far_chord, far):
             move = Move.ON if self._passes.regret(far_chord) else Move.AWAY
-            self.passed = [far_chord]
+            self.passed, self.has_retreated = [far_chord], False
             self.settle(far_chord)
             self._read(states)
             return move
@@ -138,7 +136,7 @@ class Reading:
         self._behind = self._behind - step * FRAME_SECONDS if step < 0 and chord != DOOR else 0
         if self.away > _GONE or (step <= 0 and self._behind < self._tuned.retreat):
             return Move.NONE
-        self.passed = [chord]
+        self.passed, self.has_retreated = [chord], step < 0
         ways: list[tuple[int, Way]] = []
         while came := self._near[self.passed[0]]:
             ways.insert(0, came)
@@ -151,8 +149,8 @@ class Reading:
         return Move.ON
 
     def settle(self, chord: int) -> None:
-        """Report this chord from now on. While the report still moves, a rival's wait starts again."""
-        self.chord, self.age, self._behind, self._patience.waited = chord, 0, 0, 0
+        """Report this chord from now on."""
+        self.chord, self.age, self._behind = chord, 0, 0
         self.away = _NOWHERE
         self._steps[list(self._near)] = _FAR
         self._near, self._steps[chord] = {chord: None}, 0
@@ -180,22 +178,14 @@ class Reading:
         self._beat = self._chords.beat_at(chord)
         table, tuned = self._chords.table, self._tuned
         # A single line is heard clearly, often before its tone has formed; a note in a crowd is heard late.
-        self.is_alone = bool(table["written"][chord : chord + 2].max() == 1)
-        self._quantile = tuned.lone_quantile if self.is_alone else tuned.quantile
-        self._hinted = tuned.lone_hinted if self.is_alone else tuned.hinted
+        is_single = bool(table["written"][chord : chord + 2].max() == 1)
+        self._quantile = tuned.lone_quantile if is_single else tuned.quantile
+        self._hinted = tuned.lone_hinted if is_single else tuned.hinted
+        self.is_alone = is_single and bool(table["written"][max(chord - _MOST, 0) : chord + _MOST].max() == 1)
         self._length = float(table["length"][chord])
         self._eagerness = tuned.eager * max(1 - float(table["looseness"][chord]), 0) / (1 - tuned.steadiest)
         if chord == DOOR:
             self._quantile, self._hinted, self._eagerness = tuned.first_quantile, tuned.first_quantile, 0.0
-
-    def _unexpected(self, chord: int, in_flow: bool, reach: float) -> float | None:
-        """The seconds of music to this chord, unless the player may well have gone there."""
-        ahead = float(self._ahead(chord))
-        is_remote = abs(ahead) > REMOTE and self.chord != DOOR
-        return abs(ahead) if (in_flow or is_remote) and not 0 < ahead < reach else None
-
-    def _ahead(self, chords: np.ndarray | int) -> np.ndarray:
-        return (self._seconds[chords] - self._seconds[self.chord]) * math.exp(self.pace)
 
     def _read(self, states: States) -> tuple[int, int, float]:
         # When a steady player's next chord is due, a hint of it will do: a false one is only a little early.

@@ -144,7 +144,7 @@ class Reporter:
         quiet = search.silence > _OVERDUE
         if self._way.target == END and (self.state == "finished" or (quiet and overdue > 0) or overdue > 2):
             return "finished"
-        lost = search.doubt.of_place > self._tuned.lost / (2 if self.state == "lost" else 1)
+        lost = search.doubt.of_notes > self._tuned.lost / (2 if self.state == "lost" else 1)
         if lost and not quiet:
             return "lost"
         stopped = quiet and search.reading.paused > 0.9 and self._chord != DOOR and overdue > -_OVERDUE

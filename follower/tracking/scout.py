@@ -31,7 +31,7 @@ class Home(NamedTuple):
     shift: int
     pace: float
     settled: bool  # the shift is beyond doubt
-    jump: float  # the log chance that the player has just gone somewhere else
+    jumps: tuple[float, float]  # the log chance that the player has just gone somewhere far, and near
     here: float  # the log chance that `chord` is about right
     sure_chord: int  # the last one that was sure
     adrift: float  # seconds for which the player may have played since then
@@ -52,14 +52,14 @@ def _rank(states: States, runs: np.ndarray, priors: np.ndarray, ranks: np.ndarra
 
 @kernel
 def _priors(
-    seconds: np.ndarray, appeal: np.ndarray, home: Any, jump: float, constants: np.ndarray, out: np.ndarray
+    seconds: np.ndarray, appeal: np.ndarray, home: Any, jumps: Any, constants: np.ndarray, out: np.ndarray
 ) -> None:
     """The log chance of being at each chord after all: by a jump, or by a slip of the player or the follower.
 
     `home` is the written seconds of the reported place, and the first and last that the player can have
-    reached since it was sure; then written over played time, and `Home.here`.
+    reached since it was sure; then written over played time, and `Home.here`. `jumps` is `Home.jumps`.
     """
-    tuned, total, (here, first, last, speed, near) = constants[0], 0.0, home
+    tuned, total, (here, first, last, speed, near), (jump, hop) = constants[0], 0.0, home, jumps
     for index in range(len(out)):
         out[index] = appeal[index] * (0.01 + 1 / (1 + abs(seconds[index] - first) / _NEAR_SECONDS) ** 2)
         total += out[index]
@@ -71,7 +71,8 @@ def _priors(
             - tuned.distant * distance
             + near
         )
-        out[index] = max(jump + math.log(out[index] / total), slip if distance < _SHORT_SKIP else -math.inf)
+        share = math.log(out[index] / total)
+        out[index] = max(hop + share, slip) if distance < _SHORT_SKIP else jump + share
 
 
 @kernel
@@ -131,14 +132,8 @@ class Scout:
         sure = seconds[home.sure_chord]
         reach = seconds[home.chord], sure, sure + HASTE * home.adrift * speed, speed, home.here
         stays = self._concert or self._chords.table["free"][home.chord]
-        _priors(
-            self._seconds,
-            self._appeal,
-            reach,
-            -math.inf if stays else home.jump,
-            self._constants,
-            priors,
-        )
+        jumps = (-math.inf, -math.inf) if stays else home.jumps
+        _priors(self._seconds, self._appeal, reach, jumps, self._constants, priors)
         if self._concert:
             priors[seconds < min(sure, seconds[home.chord]) - _STUMBLE * speed] = -np.inf
         if self._chords.table["free"][home.chord] == IMPROVISED:

@@ -8,8 +8,10 @@ from follower.options import Options
 from follower.score.chords import DOOR, Chords
 from follower.score.route import Route
 from follower.states import FRAME_SECONDS, PAUSED, STATE, Judge
+from follower.tracking.accuracy import Accuracy
 from follower.tracking.doubt import Doubt, Leash
 from follower.tracking.passes import Passes
+from follower.tracking.patience import REMOTE, Patience
 from follower.tracking.reading import Move, Reading
 from follower.tracking.scout import HASTE, Home, Scout
 from follower.tracking.steadiness import Steadiness
@@ -20,6 +22,7 @@ _STOP_SECONDS = 1.0  # without music, where the score has some, that make a stop
 _SETTLED_SECONDS = 4.0  # of sure following after which the shift is known
 _SURE_RUN = 3  # chords in a row that must fit before a place is sure: one or two may by chance
 _MOST_DISGRACE = 12.0  # log odds against the reported place that count against a slip from it
+_AT_HOME = -3.0  # log odds of being elsewhere below which a wrong note is the player's own
 _NO_DOUBT = 1.0  # below this the tracker may narrow its beam
 
 
@@ -38,6 +41,8 @@ class Search:
         self._chords, self._tuned, self._may_shift = chords, tuned, may_shift
         self._seconds = chords.table["seconds"]
         self._steadiness = Steadiness(chords, self.reading, tuned)
+        self._accuracy = Accuracy(chords, self.reading, tuned)
+        self._patience = Patience(self.reading, self.doubt, tuned)
         self._scout = Scout(chords, tuned, concert=options.concert, may_shift=may_shift)
         self._sure_chord, self._run, self._concert = DOOR, 0, options.concert
         self._probation = self._forked = 0.0  # seconds of music until a jump, and a branch, are trusted
@@ -60,6 +65,7 @@ class Search:
         states["weight"] = weights - np.logaddexp.reduce(weights)
         self.tracker.reset(states)
         self.reading.settle(chord)
+        self._patience.reset()
         self._sure_chord, self._run, self._probation = chord, 0, 0.0
         self.adrift = self._since_stop = 0.0
         self._allowed = -math.inf
@@ -72,28 +78,28 @@ class Search:
         tuned, reading, doubt = self._tuned, self.reading, self.doubt
         restarting = self._since_stop < tuned.restarting
         trusted = max(self._probation, self._forked) <= 0
-        gone = max(self._seconds[reading.chord] - self._seconds[self._sure_chord], 0) * math.exp(self.pace)
-        reach = HASTE * self.adrift - gone  # how far ahead of the report the player can be
         excess = reading.away - self._pay_out(restarting)
         self.fit = fit = self.tracker.step(
-            Leash(judge, reading, excess, reach) if trusted and excess > 0 else judge,
+            Leash(judge, reading, excess, self._reach()) if trusted and excess > 0 else judge,
             is_sure=trusted and not restarting and doubt.of_place < _NO_DOUBT,
         )
         doubt.blame_belief(judge.rival - fit)
-        in_flow = not restarting and self._forked <= 0
-        move = reading.update(self.tracker.states, may_leave=doubt.is_lifting, in_flow=in_flow, reach=reach)
-        doubt.blame_place(judge.rival - fit - reading.slipped)
+        move = reading.update(self.tracker.states, self._leaves_for)
+        doubt.blame_place(judge.rival - fit - reading.slipped, reading.ghost * max(judge.rival, 0.0))
         if move is Move.AWAY:
             self.passes.restart(self._chords.table["quarter"][reading.chord])
             self._probation = tuned.probation
             doubt.forgive(tuned.lost / 2)
         elif move is Move.ON:
             self._scout.played(reading.chord)
+            if reading.has_retreated:  # going back is a jump too, so the place has no head start on others
+                self._probation = tuned.probation
             if self.passes.has_just_forked:
                 self._forked = tuned.probation
         self.move = move
         self._steadiness.update(move)
         self._keep_time(judge, move)
+        self._accuracy.update(move, is_sure=self._run > 0 and reading.away < _AT_HOME)
         if self._scout.is_due(judge):
             self.look(judge, fit)
         return move
@@ -103,7 +109,26 @@ class Search:
 
     @property
     def confidence(self) -> float:
-        return min(self.reading.close, 1.0) / (1 + (self.doubt.of_place / self._tuned.wary) ** 3)
+        return min(self.reading.close, 1.0) / (1 + (self.doubt.of_notes / self._tuned.wary) ** 3)
+
+    def _reach(self) -> float:
+        """The seconds of music by which the player can be ahead of the report."""
+        gone = max(self._seconds[self.reading.chord] - self._seconds[self._sure_chord], 0)
+        return HASTE * self.adrift - gone * math.exp(self.pace)
+
+    def _leaves_for(self, chord: int, belief: float) -> bool:
+        unexpected = self._unexpected(chord) if self.reading.away > 0 else None
+        return self._patience.is_over(chord, belief, unexpected)
+
+    def _unexpected(self, chord: int) -> float | None:
+        """The seconds of music to this chord, unless the player may well have gone there."""
+        here, slowness = self.reading.chord, math.exp(self.reading.pace)
+        ahead, from_sure = (self._seconds[chord] - self._seconds[[here, self._sure_chord]]) * slowness
+        # A jump that was a mistake is undone without ado.
+        if 0 < ahead < self._reach() or (self._probation > 0 and 0 < from_sure < HASTE * self.adrift):
+            return None
+        in_flow = self._since_stop >= self._tuned.restarting and self._forked <= 0
+        return abs(ahead) if in_flow or (abs(ahead) > REMOTE and here != DOOR) else None
 
     def _pay_out(self, restarting: bool) -> float:
         """The log odds of being elsewhere that the leash allows. What they have earned goes back slowly."""
@@ -146,9 +171,12 @@ class Search:
         restart = (
             tuned.restart if self._sure_chord != DOOR else tuned.midway
         ) - tuned.resuming * self._since_stop
-        jump = max(restart, min(tuned.jump + tuned.relief * self.doubt.of_belief, tuned.restart))
+        flow = (tuned.lone_jump if reading.is_alone else tuned.jump) + tuned.relief * self.doubt.of_belief
+        jump, hop = (float(max(restart, min(cost, tuned.restart))) for cost in (flow, flow + tuned.hop))
         settled = self._sure_seconds > _SETTLED_SECONDS and self.doubt.of_place < tuned.lost
         # A slip from a place that has failed must not bring it back at once, nor be ruled out for good.
-        here = -min(max(reading.away, 0), _MOST_DISGRACE)
+        here = -min(max(reading.away, 0.0), _MOST_DISGRACE)
         since_sure = self._sure_chord, self.adrift
-        return Home(reading.chord, ahead[1:], reading.shift, self.pace, settled, jump, here, *since_sure)
+        return Home(
+            reading.chord, ahead[1:], reading.shift, self.pace, settled, (jump, hop), here, *since_sure
+        )

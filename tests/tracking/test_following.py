@@ -15,6 +15,7 @@ from performing import DUET, MELODY, SCALE, follow, perform, quarter_at, reached
 from pytest import approx
 
 from follower import Follower
+from follower.engine import Engine
 from follower.errors import FollowerError
 from follower.events import Jump, Mistake, Position, State
 
@@ -206,6 +207,54 @@ def test_going_back_or_skipping_is_one_jump(score, leaves, resumes, gap):
     assert when < jump.time < when + 3
     assert 0 <= jump.quarter - resumes <= 4
     assert missed(events, take, after=jump.time + 0.2) == []
+
+
+@pytest.mark.parametrize(
+    ("due", "played"),
+    [
+        ("C5 C5 B4:1/2 A4:1/2 G4 | E4:4", "C5 C5 C5 B4 | A4 G4 E4:2"),
+        ("C5:2 B4:2 | A4 G4 E4:2", "C5 F5 B4 A4 | G4 E4:3"),
+    ],
+)
+def test_a_skip_to_a_phrase_like_the_one_due_is_found_within_it(due, played):
+    score = score_of(
+        f"E4 G4 F4 D4 | E4 F#4 G4:2 | {due} | F5 E5 D#5 E5 | G#4 Bb4 F4:2 | {played} | C4 B3 C4:2"
+    )
+    (jump,) = of(Jump, follow(score, play(score, tone="sustained").jumped(8, 24)))
+    assert 24 <= jump.quarter <= 28
+
+
+def test_a_long_wrong_note_is_no_jump_though_it_stands_elsewhere():
+    assert not of(Jump, follow(MELODY, play(MELODY, bpm=50).wrong(6, -1).excerpt(0, 12)))
+
+
+def test_a_beginner_with_a_wrong_note_in_every_bar_is_followed_note_for_note():
+    take = play(MELODY)
+    for quarter, semitones in {
+        2: 2,
+        5: -1,
+        9: 1,
+        10: 2,
+        13: -2,
+        17: 2,
+        18: -2,
+        21: 1,
+        22: -2,
+        26: -1,
+    }.items():
+        take = take.wrong(quarter, semitones)
+    events = follow(MELODY, take)
+    assert (of(Jump, events), missed(events, take, within=0.15)) == ([], [])
+
+
+def test_wrong_notes_are_expected_only_of_a_player_who_has_made_some():
+    def odds(take):
+        engine = Engine(MELODY, sample_rate=RATE)
+        engine.push(take.excerpt(0, 24).samples)
+        return np.exp(-engine.chords.table["accuracy"][-1])
+
+    assert odds(play(MELODY)) < 0.25
+    assert odds(play(MELODY).wrong(9).wrong(17)) == approx(1, abs=0.2)
 
 
 def test_starting_in_the_middle_is_one_jump_and_none_when_announced():
