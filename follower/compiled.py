@@ -1,6 +1,7 @@
 """The one way a loop is compiled."""
 
 import logging
+import os
 import pickle
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -61,7 +62,7 @@ def _one_process_at_a_time(dispatcher: Any) -> Callable[[Any], Any]:
         with global_compiler_lock, ExitStack() as stack:
             with suppress(OSError, NotImplementedError):  # some network file systems have no locks
                 if folder:
-                    stack.enter_context(_lock(Path(folder, f"{dispatcher.__module__}.lock")))
+                    stack.enter_context(_lock(Path(folder, f"{dispatcher.__module__}.lock"), os.getpid()))
             stack.enter_context(event.install_listener("numba:compile", _Announcer(is_kept=bool(folder))))
             try:
                 return load_or_compile(signature)
@@ -75,7 +76,8 @@ def _one_process_at_a_time(dispatcher: Any) -> Callable[[Any], Any]:
 
 
 @cache
-def _lock(path: Path) -> FileLock:
+def _lock(path: Path, process: int) -> FileLock:
+    """One for each process: a forked child may not use its parent's."""
     return FileLock(path, timeout=_LOCK_SECONDS)
 
 

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -41,6 +42,13 @@ def compiled(process):
     return messages.count("Compiling")
 
 
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_process_may_compile(start, tmp_path):
+    fork = "import os; double(1.5)\nif os.fork():\n    os.wait()\n    os._exit(0)\nprint("
+    (tmp_path / "loops.py").write_text(PROGRAM.replace("print(", fork))
+    compiled(start())
+
+
 def test_of_eight_first_runs_at_once_one_compiles_and_says_so(start):
     assert sorted(map(compiled, [start() for _ in range(8)])) == [0] * 7 + [1]
 
@@ -57,3 +65,30 @@ def test_a_package_that_cannot_be_written_to_is_cached_elsewhere_or_not_at_all(s
     (tmp_path / "__pycache__").touch()  # stops even root from making the folder
     elsewhere, nowhere = str(tmp_path / "cache"), str(tmp_path / "__pycache__" / "cache")
     assert [compiled(start(XDG_CACHE_HOME=folder)) for folder in (elsewhere, elsewhere, nowhere)] == [1, 0, 1]
+
+
+CONCERT = """
+import sys
+from numba.core.dispatcher import Dispatcher
+from follower import Follower
+from performing import DUET, perform
+
+def loaded():
+    modules = [module for name, module in sys.modules.items() if name.startswith("follower")]
+    kernels = [item for module in modules for item in vars(module).values() if isinstance(item, Dispatcher)]
+    return {(kernel.__name__, signature) for kernel in kernels for signature in kernel.signatures}
+
+take = perform(DUET, bpm=160, cents=70).wrong(5).jumped(12, 20).jumped(28, 4, 2.0)
+engine = Follower(DUET, **%r)
+before = loaded()
+assert before and "jump" in [event.type for event in engine.push(take.samples)]
+print(*{name for name, _ in loaded() - before})
+"""
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"tracker": "particle", "lag": 0.1}, {"observation": "chroma", "predict": 0.1}], ids=str
+)
+def test_nothing_is_compiled_once_the_music_has_begun(options):
+    late = subprocess.check_output([sys.executable, "-c", CONCERT % options], cwd=Path(__file__).parent)
+    assert late.split() == []
