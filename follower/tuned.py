@@ -98,6 +98,7 @@ class Tuned:
     lone_hinted: float = 0.48  # the same where one note sounds at a time
     eager: float = 0.9  # share by which those quantiles are lower when the steadiest player's chord is due
     due: float = 0.16  # seconds around its time for which that holds
+    premature: float = 0.3  # share of a chord's length by which a wrong note after it is early
     near: float = 1.0  # seconds of music around the reported chord that are not elsewhere
     surprise: float = 4.7  # log odds of being elsewhere before that is reported
     flow_surprise: float = 11.5  # the same in full flow, except in a single line

@@ -22,6 +22,7 @@ _RING = 256  # frames remembered
 _CONFIRMED = 12  # age in frames at which a heard note is taken for one
 _WAIT = 30  # frames after an onset by which the position has settled
 _TOGETHER = 14  # frames between a heard note and the written one that it may stand for
+_ASTRAY = 60  # frames before its time in which a note must not have been heard, to be called skipped
 _HARMONICS = (12, 19, 24, 28, 31, -12)  # semitones from a note at which its sound may be taken for another
 _HEARD, _UNHEARD, _SILENT = 0.85, 0.5, 0.1  # probabilities
 _CLEAR = 0.7  # share of recent notes, written or heard, that must have matched
@@ -182,6 +183,10 @@ class Critic:
             if missing:
                 self._replaced.append((nearest.chord, min(missing, key=lambda p: abs(p - pitch))))
                 return self._mistake(time, nearest, "wrong", pitch)
+            # It may stand for a note that only seems to be there, as the overtone of another.
+            sources = {p - gap for p in due if abs(p - pitch) <= 2 for gap in _HARMONICS}
+            if not self._exact and sources & written:
+                return []
         # A singer scoops, and a note that is out of tune wavers over to its neighbour.
         beside = [p for p in (pitch - 1, pitch + 1) if p in written and not self._exact]
         if any(self._during(self._sounding, p, frame + 8, frame + 14).mean() < _UNHEARD for p in beside):
@@ -204,6 +209,8 @@ class Critic:
             beside = [] if self._exact else [p for p in range(pitch - 2, pitch + 3) if p not in due]
             silent = self._during(self._sounding, pitch, visit.frame + 5, visit.frame + 25).mean() < _SILENT
             silent &= not any(self._was_struck(p, visit.frame - 2, visit.frame + 2) for p in beside)
+            # The tracker may have passed it at the wrong moment.
+            silent &= self._exact or not self._was_struck(pitch, visit.frame - _ASTRAY, self._frame)
             if silent and (self._exact or (left >= _SHORTEST and is_open)):
                 found += self._mistake(time, visit, "skipped", pitch)
         return found

@@ -19,6 +19,7 @@ _FEWEST, _MOST = 3, 16
 _FAR = 1000  # in place of a number of steps
 _GONE = 8.0  # log odds of being elsewhere above which the near states are not worth following
 _NOWHERE = -30.0  # log odds
+_OVERDUE = 0.12  # seconds
 _HEARD_AFTER = 0.03  # seconds from an onset to the first sign of it
 
 _SURVEY = np.dtype(
@@ -136,6 +137,8 @@ class Reading:
         self._behind = self._behind - step * FRAME_SECONDS if step < 0 and chord != DOOR else 0
         if self.away > _GONE or (step <= 0 and self._behind < self._tuned.retreat):
             return Move.NONE
+        if step == 1 and self._may_be_extra():
+            return Move.NONE
         self.passed, self.has_retreated = [chord], step < 0
         ways: list[tuple[int, Way]] = []
         while came := self._near[self.passed[0]]:
@@ -186,6 +189,12 @@ class Reading:
         self._eagerness = tuned.eager * max(1 - float(table["looseness"][chord]), 0) / (1 - tuned.steadiest)
         if chord == DOOR:
             self._quantile, self._hinted, self._eagerness = tuned.first_quantile, tuned.first_quantile, 0.0
+
+    def _may_be_extra(self) -> bool:
+        """A wrong note that also came early may be an extra one. The right note has until it is overdue."""
+        ghost, age = self._out[["ghost", "age"]].item()
+        early = age * FRAME_SECONDS - self.late - self._tuned.premature * self._length * math.exp(self.pace)
+        return ghost > 0.5 and early > 0 and self.late < _OVERDUE and self.chord != DOOR
 
     def _read(self, states: States) -> tuple[int, int, float]:
         # When a steady player's next chord is due, a hint of it will do: a false one is only a little early.

@@ -308,6 +308,14 @@ def test_mistakes_are_survived_and_named(score):
     assert set(missed(events, take)) <= {9}
 
 
+@pytest.mark.parametrize("tone", ["piano", "sustained"])
+def test_an_extra_note_beside_the_next_one_is_not_taken_for_it(tone):
+    take = play(MELODY, tone=tone).excerpt(0, 12).extra(1, 74).extra(4, 63)
+    events = follow(MELODY, take)
+    assert [(m.quarter, m.kind, m.pitch) for m in of(Mistake, events)] == [(1, "extra", 74), (4, "extra", 63)]
+    assert [reached(events, q) for q in (2, 5)] == approx([take.onset(2), take.onset(5)], abs=0.08)
+
+
 def at_the_keyboard(score, notes, pedal=False):
     engine, events, now = Follower(score, sample_rate=None), [], 0.0
     engine.pedal(pedal)
