@@ -104,7 +104,8 @@ class Scout:
     def __init__(self, chords: Chords, tuned: Tuned, *, concert: bool, may_shift: bool) -> None:
         self._seconds, self._constants = chords.table["seconds"].copy(), tuned.record()
         self._chords, self._tuned, self._concert, self._may_shift = chords, tuned, concert, may_shift
-        self._unplayed, self._priors = _appeal(chords), np.zeros(len(chords))
+        self.priors = np.zeros(len(chords))  # the log chance of having gone to each chord, at the last look
+        self._unplayed = _appeal(chords)
         self._appeal = self._unplayed.copy()
         self._everywhere = np.zeros(len(chords), STATE)
         self._everywhere["chord"], self._everywhere["age"] = np.arange(len(chords)), ATTACK_AGE
@@ -127,7 +128,7 @@ class Scout:
 
     def look(self, judge: Judge, home: Home, fit: float) -> States:
         """Places to offer to the tracker, whose belief got the log likelihood `fit` from this frame."""
-        tuned, everywhere, priors = self._tuned, self._everywhere, self._priors
+        tuned, everywhere, priors = self._tuned, self._everywhere, self.priors
         seconds, speed = self._chords.table["seconds"], math.exp(-home.pace)
         sure = seconds[home.sure_chord]
         reach = seconds[home.chord], sure, sure + HASTE * home.adrift * speed, speed, home.here

@@ -16,6 +16,7 @@ from follower.tracking.reading import Move, Reading
 from follower.tracking.scout import HASTE, Home, Scout
 from follower.tracking.steadiness import Steadiness
 from follower.tracking.tracker import Tracker
+from follower.tracking.twins import Twins
 from follower.tuned import Tuned
 
 _STOP_SECONDS = 1.0  # without music, where the score has some, that make a stop: more than a breath
@@ -42,6 +43,7 @@ class Search:
         self._seconds = chords.table["seconds"]
         self._steadiness = Steadiness(chords, self.reading, tuned)
         self._accuracy = Accuracy(chords, self.reading, tuned)
+        self._twins = Twins(chords)
         self._patience = Patience(self.reading, self.doubt, tuned)
         self._scout = Scout(chords, tuned, concert=options.concert, may_shift=may_shift)
         self._sure_chord, self._run, self._concert = DOOR, 0, options.concert
@@ -106,6 +108,8 @@ class Search:
 
     def look(self, judge: Judge, fit: float) -> None:
         self.tracker.offer(self._scout.look(judge, self._home(), fit))
+        if self.reading.away > self._tuned.surprise:
+            self.tracker.offer(self._twins.likelier(self.tracker.states, self._scout.priors))
 
     @property
     def confidence(self) -> float:

@@ -18,6 +18,7 @@ from follower import Follower
 from follower.engine import Engine
 from follower.errors import FollowerError
 from follower.events import Jump, Mistake, Position, State
+from follower.score.model import Tempo
 
 RATE = 16_000
 
@@ -271,6 +272,16 @@ def test_where_the_same_music_stands_twice_it_stays_where_it_was():
     take = play(score, rubato=0.2).paused(at_quarter=12, seconds=3)
     events = follow(score, take)
     assert (of(Jump, events), missed(events, take)) == ([], [])
+
+
+def test_a_skip_to_music_that_stands_twice_goes_to_the_nearer_though_the_other_fits_its_tempo():
+    theme = "C5 E5 D5 B4 | G4 A4 F4 D4 | E4 G#4 B4 C#5 |"
+    score = score_of(
+        f"C4 D4 E4 F4 | G3 A3 B3 C4 | Eb4 F#4 Bb3 Ab3 | {theme} {'F#3 C#3 Eb3 Bb2 |' * 30} {theme}"
+    )
+    take = play(score, bpm=140).excerpt(0, 24).jumped(6, 12)
+    marked = replace(score, tempi=(Tempo(0, 100), Tempo(12, 50), Tempo(24, 100)))
+    assert [12 <= jump.quarter <= 18 for jump in of(Jump, follow(marked, take))] == [True]
 
 
 def test_in_a_concert_it_does_not_go_back_but_catches_up_with_a_short_skip():
