@@ -21,7 +21,8 @@ def tuned_for(path: str = "hsmm") -> Tuned:
     """The engine's constants for this way of reading a path."""
     if path == "dtw":  # with no tempo its belief runs ahead and comes back, which a leash would prevent
         return Tuned(leash=math.inf, lone_leash=math.inf)
-    return Tuned(slack=1.0)  # a tighter leash than live: a jump that is found late is mended afterwards
+    # A jump that is found late is mended afterwards, so the leash is tighter and pitches stricter than live.
+    return Tuned(slack=1.0, wrong=0.24)
 
 
 def find_path(engine: Engine, frames: Iterable[object], path: str = "hsmm") -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from follower.compiled import kernel
+from follower.score.chords import DOOR
 from follower.states import FRAME_SECONDS, GHOST, NORMAL, PAUSED
 from follower.tracking.durations import COLUMN_STEP, MOST_PACE, PAUSE_VARIANCE, REACH, ROW_STEP, SHORTEST, Law
 
@@ -101,7 +102,9 @@ def move(
                     if edges[way].target >= 0 and count < room:
                         particles[count] = particle
                         particles[count].variance = min(particle.variance + PAUSE_VARIANCE, 1.0)
-                        chance = wake * math.exp(edges[way].chance)
+                        due = edges[way].seconds * math.exp(chord.stretch + particle.pace) / FRAME_SECONDS
+                        cut = max(1 - particle.age / (due + 1), 0) * (particle.chord != DOOR)
+                        chance = wake * math.exp(edges[way].chance + tuned.cut_short * cut)
                         _turn(particles[count], edges[way].target, NORMAL, -1, chance)
                         count += 1
             continue
@@ -143,10 +146,11 @@ def move(
             particles[count] = particle
             _turn(particles[count], -1, particle.kind, onward, skip * math.exp(edges[onward].chance))
             count += 1
+        astray = ghost * math.exp(tuned.again * (particle.kind == GHOST) - chord.accuracy)
         _turn(particle, target, NORMAL, -1, 1.0)
         if count < room and _uniform(random) < _TRIES:
             particles[count] = particle
-            _turn(particles[count], target, GHOST, -1, ghost * math.exp(-chord.accuracy))
+            _turn(particles[count], target, GHOST, -1, astray)
             count += 1
     return count
 

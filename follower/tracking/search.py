@@ -94,7 +94,8 @@ class Search:
             doubt.forgive(tuned.lost / 2)
         elif move is Move.ON:
             self._scout.played(reading.chord)
-            if reading.has_retreated:  # going back is a jump too, so the place has no head start on others
+            # Going back is a jump too, so this place has no head start on one that already leads.
+            if reading.has_retreated and reading.away > tuned.surprise:
                 self._probation = tuned.probation
             if self.passes.has_just_forked:
                 self._forked = tuned.probation
