@@ -80,7 +80,8 @@ class Tuned:
     stumble: float = -18.0  # going back a few chords
     reshift: float = -14.0  # having moved by a semitone
     leash: float = -1.5  # the highest log odds of being elsewhere while there is no doubt
-    lone_leash: float = 2.5  # the same in a single line
+    lone_leash: float = 4.0  # the same in a single line
+    first_leash: float = 0.5  # and there after a stop, when a note that starts twice fits its twins better
     slack: float = 2.8  # how much each unit of doubt raises them
     restart_slack: float = 7.0  # the same after a stop
     restarting: float = 2.3  # seconds of music for which that holds, unless the old place goes on fitting

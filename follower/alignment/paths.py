@@ -20,7 +20,7 @@ from follower.tuned import Tuned
 def tuned_for(path: str = "hsmm") -> Tuned:
     """The engine's constants for this way of reading a path."""
     if path == "dtw":  # with no tempo its belief runs ahead and comes back, which a leash would prevent
-        return Tuned(leash=math.inf, lone_leash=math.inf)
+        return Tuned(leash=math.inf, lone_leash=math.inf, first_leash=math.inf)
     # A jump that is found late is mended afterwards, so the leash is tighter and pitches stricter than live.
     return Tuned(slack=1.0, wrong=0.24)
 

@@ -16,8 +16,8 @@ _SHORTEST = 12  # frames for which even the shortest note sounds
 _WEIGHTS = {"first": 0.9, "middle": 0.2, "sustain": 0.06, "forgive": 2.0, "blur": 0.6, "slow": 0.0}
 _WEIGHTS |= {"ghost_fit": 0.35, "rival": 0.22, "stutter": 0.0, "repeat_stutter": 0.0}
 # One key is strong evidence, so one wrong key must not be enough to go elsewhere.
-_RETUNING = {"slack": 1.2, "lone_leash": 0.0, "jump": -12.0, "lone_jump": -12.0, "flow_surprise": 8.0}
-_RETUNING |= {"ghost": -6.0, "skip": -6.5, "flawless": 0.0, "astray": 0.0}
+_RETUNING = {"slack": 1.2, "lone_leash": 0.0, "first_leash": 0.0, "jump": -12.0, "lone_jump": -12.0}
+_RETUNING |= {"flow_surprise": 8.0, "ghost": -6.0, "skip": -6.5, "flawless": 0.0, "astray": 0.0}
 _CERTAIN = np.eye(CLASSES, dtype=np.float32)
 
 

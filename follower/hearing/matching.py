@@ -37,10 +37,9 @@ _RISE_LAG = 3  # frames
 # A match is never as certain as the network, so the tempo counts for more, and no frame is a hint.
 _RETUNING = {"quantile": 0.38, "lone_quantile": 0.55, "first_quantile": 0.7, "hint": math.inf, "tails": 0.08}
 # Nor can it tell one wrong note from another chord, or one far place from the next.
-_RETUNING |= {"ghost": -6.5, "flawless": 0.0, "jump": -13.5, "lone_jump": -13.5, "lone_leash": 0.0}
-_RETUNING |= {"mend": -5.0, "midway": -3.0} | dict.fromkeys(
-    ("hop", "cut_short", "again", "false_start", "astray"), 0.0
-)
+_RETUNING |= {"ghost": -6.5, "mend": -5.0, "flawless": 0.0, "again": 0.0, "false_start": 0.0, "astray": 0.0}
+_RETUNING |= {"jump": -13.5, "lone_jump": -13.5, "hop": 0.0, "midway": -3.0, "cut_short": 0.0}
+_RETUNING |= {"lone_leash": 0.0, "first_leash": 0.0}
 
 
 @kernel

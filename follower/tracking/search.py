@@ -139,7 +139,8 @@ class Search:
         """The log odds of being elsewhere that the leash allows. What they have earned goes back slowly."""
         tuned, reading = self._tuned, self.reading
         slack = tuned.restart_slack if restarting else tuned.slack
-        allowed = (tuned.lone_leash if reading.is_alone else tuned.leash) + slack * self.doubt.of_place
+        lone = tuned.first_leash if restarting else tuned.lone_leash
+        allowed = (lone if reading.is_alone else tuned.leash) + slack * self.doubt.of_place
         self._allowed = max(allowed, min(self._allowed, reading.away) - tuned.tug * FRAME_SECONDS)
         return self._allowed
 
