@@ -3,6 +3,9 @@
 import logging
 import os
 import pickle
+import re
+import sys
+import zlib
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cache
@@ -19,21 +22,36 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Not "fast" as a whole: log weights are often minus infinity.
 _ARITHMETIC = {"contract", "reassoc", "arcp", "nsz", "afn"}
+_SETTINGS: dict[str, Any] = {"nogil": True, "fastmath": _ARITHMETIC, "error_model": "numpy"}
+_BARE = _SETTINGS | {"_nrt": False, "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = _BARE | {"forceinline": True, "no_cpython_wrapper": True}
 _LOCK_SECONDS = 300
+_IMPORT = re.compile(rb"^from (follower[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call and cache on disk: beside the source, or else in the user's cache folder.
+    """Compile on first call and cache on disk: beside the source, or else in the user's cache folder."""
+    return _cached(function, _SETTINGS)
 
-    The cache notices a change only in the kernel's own file, so a kernel calls only kernels beside it.
-    """
-    settings: dict[str, Any] = {"nogil": True, "fastmath": _ARITHMETIC, "error_model": "numpy"}
+
+def bare_kernel(function: Function) -> Function:
+    """A kernel that makes no array, and so is spared counting references. It is quicker to call, too."""
+    return _cached(function, _BARE)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A bare kernel that only kernels call. It is compiled into them, and cached as a part of them."""
+    return cast(Function, numba.njit(**_INNER)(function))
+
+
+def _cached(function: Function, settings: dict[str, Any]) -> Function:
     try:
         dispatcher: Any = numba.njit(cache=True, **settings)(function)
     except RuntimeError:  # no folder can be written, so every run compiles
         dispatcher = numba.njit(**settings)(function)
     if dispatcher is not function:  # as it is with NUMBA_DISABLE_JIT
         _load_quickly(dispatcher._cache)
+        _watch_imports(dispatcher._cache, function.__module__)
         dispatcher.compile = _one_process_at_a_time(dispatcher)
     return cast(Function, dispatcher)
 
@@ -51,6 +69,26 @@ def _load_quickly(disk_cache: Any) -> None:
         return disk_cache._load_overload(signature, context)
 
     disk_cache.load_overload = load
+
+
+def _watch_imports(disk_cache: Any, module: str) -> None:
+    """numba notices a change only in a kernel's own file, though it compiles in what that file imports."""
+    if index := getattr(disk_cache, "_cache_file", None):
+        index._source_stamp = index._source_stamp, _stamp(module)
+
+
+@cache
+def _stamp(module: str) -> int:
+    """A checksum of this module's source, and of all that it imports from the package as it starts."""
+    try:
+        source = Path(getattr(sys.modules.get(module), "__file__", None) or "").read_bytes()
+    except OSError:  # not a module, or installed without its source
+        return 0
+    stamps = [zlib.crc32(source)]
+    for package, names in _IMPORT.findall(source):
+        modules = [package, *(package + b"." + name for name in re.findall(rb"\w+", names))]
+        stamps += [_stamp(name) for name in map(bytes.decode, modules) if name in sys.modules]
+    return zlib.crc32(repr(stamps).encode())
 
 
 def _one_process_at_a_time(dispatcher: Any) -> Callable[[Any], Any]:

@@ -60,6 +60,16 @@ def test_a_damaged_cache_is_made_again(start, tmp_path):
     assert (compiled(start()), compiled(start())) == (1, 0)
 
 
+def test_a_change_in_a_module_that_a_kernel_imports_through_another_compiles_it_again(start, tmp_path):
+    (tmp_path / "follower_factor.py").write_text("FACTOR = 2")  # named so as to pass for one of ours
+    (tmp_path / "follower_between.py").write_text("from follower_factor import FACTOR")
+    program = "from follower_between import FACTOR" + PROGRAM.replace("2 * number", "FACTOR * number")
+    (tmp_path / "loops.py").write_text(program)
+    assert (compiled(start()), compiled(start())) == (1, 0)
+    (tmp_path / "follower_factor.py").write_text("FACTOR = 10")
+    assert start().communicate(timeout=300)[0] == "300\n"
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="moves the user's cache folder")
 def test_a_package_that_cannot_be_written_to_is_cached_elsewhere_or_not_at_all(start, tmp_path):
     (tmp_path / "__pycache__").touch()  # stops even root from making the folder
