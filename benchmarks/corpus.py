@@ -48,13 +48,8 @@ class Heard:
 
 @cache
 def _folder() -> Path:
-    sources = [
-        WEIGHTS,
-        *(
-            WEIGHTS.with_name(f"{name}.py")
-            for name in ("spectrum", "stream", "tuning", "ear", "pitch", "network")
-        ),
-    ]
+    names = "stream", "fourier", "spectrum", "tuning", "ear", "pitch", "network", "fixed_point"
+    sources = [WEIGHTS, *(WEIGHTS.with_name(f"{name}.py") for name in names)]
     digest = hashlib.sha1(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
     folder = Path(tempfile.gettempdir(), "follower-heard", digest)
     folder.mkdir(parents=True, exist_ok=True)

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from follower.errors import FollowerError
 from follower.events import Event, StateName
 from follower.hearing.ear import Ear
-from follower.hearing.evidence import RINGING, STRUCK, Evidence
+from follower.hearing.evidence import Evidence
 from follower.hearing.keys import Keys
+from follower.hearing.odds import RINGING, STRUCK
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES
 from follower.hearing.stream import SILENCE, Stream
 from follower.options import Options
@@ -29,6 +30,7 @@ from follower.tracking.reporter import Outlook, Reporter
 from follower.tracking.search import Search
 from follower.tuned import TUNED, Tuned
 
+_FRAMES_PER_SECOND = round(1 / FRAME_SECONDS)
 _warm: set[tuple[object, ...]] = set()
 
 
@@ -139,7 +141,7 @@ class Engine:
 
     @property
     def time(self) -> float:
-        return self._frame / round(1 / FRAME_SECONDS)
+        return self._frame / _FRAMES_PER_SECOND
 
     @property
     def level(self) -> float:

@@ -1,7 +1,6 @@
 """Labelled clips: random music in a random room, as the network sees it."""
 
 import numpy as np
-import scipy.fft
 from numpy.random import Generator
 from numpy.typing import NDArray
 
@@ -19,7 +18,6 @@ Banks = dict[int, list[sampled.Bank]]  # General MIDI program: one bank per soun
 Bytes = NDArray[np.uint8]
 
 _GRIP = 35 * RATE // 1000  # samples of a bowed note's sound before it is heard to begin
-_FILTERS = spectrum.bank(spectrum.LONG_SIZE), spectrum.bank(spectrum.SHORT_SIZE)
 
 
 def _keyboard(rng: Generator, banks: Banks, detune: float) -> tuple[Floats, list[Key]]:
@@ -91,17 +89,13 @@ def _performance(rng: Generator, banks: Banks, talk: list[Floats]) -> tuple[Floa
 
 
 def views(audio: Floats, level: float = 0.0) -> Floats:
-    """(frames, VIEWS, BINS): what `Spectrum` gives frame by frame, with the FFTs batched."""
-    padded = np.r_[np.zeros(spectrum.HISTORY - HOP, np.float32), audio]
-    frames = np.lib.stride_tricks.sliding_window_view(padded, spectrum.HISTORY)[::HOP]
-    longs = scipy.fft.rfft(frames * spectrum.LONG_WINDOW, spectrum.LONG_SIZE)
-    longs = np.r_[longs, np.zeros_like(longs[: 2 * spectrum.SURPRISE_LAG])]  # the silence before frame 0
-    shorts = scipy.fft.rfft(
-        frames[:, -len(spectrum.SHORT_WINDOW) :] * spectrum.SHORT_WINDOW, spectrum.SHORT_SIZE
-    )
-    out, scratch = np.zeros((len(frames), VIEWS, BINS), np.float32), np.zeros(longs.shape[1], np.float32)
-    for frame, short in enumerate(shorts):
-        level, _ = spectrum.fold(longs, frame, short, *_FILTERS, level, scratch, out[frame])
+    """(frames, VIEWS, BINS): what `Spectrum` gives frame by frame, from this level on."""
+    padded = np.r_[np.zeros(spectrum.HISTORY - HOP, np.float32), audio.astype(np.float32)]
+    out, heard = np.zeros((len(audio) // HOP, VIEWS, BINS), np.float32), spectrum.Spectrum()
+    heard.level = level
+    for frame in range(len(out)):
+        heard.measure(padded[frame * HOP : frame * HOP + spectrum.HISTORY])
+        out[frame] = heard.views
     return out
 
 

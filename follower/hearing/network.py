@@ -1,204 +1,187 @@
 """The pitch network at run time: for each of 88 pitches, is it off, sounding, or begun and how long ago?"""
 
-import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
-from numpy.typing import NDArray
 
-from follower.compiled import kernel
+from follower.compiled import bare_kernel, inner_kernel
+from follower.elementary import exp, tanh
+from follower.hearing.fixed_point import COLUMNS, multiply, paired, paired_weights, real
 from follower.hearing.layout import BANDS, CHANGE_LAG, CHANNELS, CLASSES, FEATURES, HEAD, MEMORY, OFFSETS
 from follower.hearing.spectrum import BINS, PITCHES, VIEWS, Floats
+from follower.lanes import LANES, aligned, load, spread, store
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 
-# Every layer is a table with one column per pitch, padded to whole vectors.
-_COLUMNS = 96
-_VECTOR = 16 if binding.get_host_cpu_features().get("avx512f") else 8
-_TILE_ROWS, _TILE_VECTORS = 4, 3  # twelve sums fit the registers of every processor
-_OUT_ROWS = -(-CLASSES // _TILE_ROWS) * _TILE_ROWS
+_F = np.float32
+
+# Every layer is a table with one column per pitch.
+_OUT_ROWS = 8  # CLASSES, in whole tiles
 # The spectrum is kept as three rows of one bin per semitone, so what all pitches see is a slice, not a copy.
-_MARGIN, _ROW = 32, 192
+# The channels are odd in number, so the last is paired with itself one bin higher.
+_MARGIN, _ROW, _SEMITONES, _PAIRS = 32, 192, 112, (CHANNELS + 1) // 2
+_PAIRED = [
+    (offset, pair)
+    for index, offset in enumerate(OFFSETS.tolist())
+    for pair in range(_PAIRS)
+    if pair < _PAIRS - 1 or index % 3 != 1  # there the middle bin of a look has come with the lower one
+]
+_LOOKS = np.array([(offset % 3 * _PAIRS + pair) * _ROW + _MARGIN + offset // 3 for offset, pair in _PAIRED])
+_ROWS = np.arange((FEATURES + MEMORY) // 2) * COLUMNS
+_MEMORY_ROWS = _ROWS[FEATURES // 2 :].copy()
 
 _MODEL = np.dtype(
     [
-        ("local", "f4", (FEATURES, len(OFFSETS) * CHANNELS)),
-        ("height", "f4", (FEATURES, _COLUMNS)),
-        ("whole_in", "f4", (FEATURES, BANDS * CHANNELS)),
+        ("height", "f4", (FEATURES, COLUMNS)),
+        ("whole_in", "f4", (BANDS * CHANNELS, FEATURES)),
         ("whole_bias", "f4", FEATURES),
         ("whole_out", "f4", (FEATURES, FEATURES)),
-        ("gates", "f4", (4 * MEMORY, FEATURES + MEMORY)),
+        ("local", "i4", (FEATURES, len(_LOOKS))),
+        ("gates", "i4", (4 * MEMORY, (FEATURES + MEMORY) // 2)),
         ("gates_bias", "f4", 4 * MEMORY),
-        ("head", "f4", (HEAD, MEMORY)),
+        ("head", "i4", (HEAD, MEMORY // 2)),
         ("head_bias", "f4", HEAD),
-        ("out", "f4", (_OUT_ROWS, HEAD)),
+        ("out", "i4", (_OUT_ROWS, HEAD // 2)),
         ("out_bias", "f4", _OUT_ROWS),
     ]
 )
 _WORK = np.dtype(
     [
-        ("spectrum", "f4", (3, CHANNELS, _ROW)),
-        ("features", "f4", (FEATURES + MEMORY, _COLUMNS)),  # the memory's output follows the features
-        ("gates", "f4", (4 * MEMORY, _COLUMNS)),
-        ("cells", "f4", (MEMORY, _COLUMNS)),
-        ("head", "f4", (HEAD, _COLUMNS)),
-        ("out", "f4", (_OUT_ROWS, _COLUMNS)),
-        ("earlier", "f4", (CHANGE_LAG, CHANNELS - VIEWS, BINS)),
+        ("spectrum", "i4", (3, _PAIRS, _ROW)),
+        ("features", "i4", ((FEATURES + MEMORY) // 2, COLUMNS)),  # the memory's output follows the features
+        ("sums", "i4", (FEATURES, COLUMNS)),
+        ("cells", "f4", (MEMORY, COLUMNS)),
+        ("shown", "f4", (MEMORY, COLUMNS)),
+        ("head", "i4", (HEAD // 2, COLUMNS)),
+        ("odds", "f4", (CLASSES + 1, COLUMNS)),  # and their sum
+        ("channels", "f4", (CHANNELS, 3 * _SEMITONES)),
+        ("earlier", "f4", (CHANGE_LAG, CHANNELS - VIEWS, 3 * _SEMITONES)),
+        ("whole", "f4", (2, FEATURES)),
         ("bands", "f4", BANDS * CHANNELS),
-        ("whole", "f4", FEATURES),
     ]
 )
-_LOOKS = np.array(
-    [(o % 3 * CHANNELS + c) * _ROW + _MARGIN + o // 3 for o in OFFSETS for c in range(CHANNELS)]
-)
-_ROWS = np.arange(FEATURES + MEMORY) * _COLUMNS
-_MEMORY_ROWS = _ROWS[FEATURES:].copy()
 
 
-@intrinsic
-def _tile(_: Any, weights: Any, source: Any, starts: Any, out: Any, row: Any, column: Any) -> Any:
-    """One tile of `_multiply`, summed in vector registers.
-
-    BLAS would start threads, which a live thread must not wait for.
-    """
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        arrays = [context.make_array(signature.args[i])(context, builder, values[i]) for i in range(4)]
-        (weights, source, starts, out), (row, column) = (array.data for array in arrays), values[4:]
-        depth, vector = builder.extract_value(arrays[0].shape, 1), ir.VectorType(ir.FloatType(), _VECTOR)
-        zero, first = ir.Constant(vector, None), ir.Constant(ir.VectorType(ir.IntType(32), _VECTOR), None)
-        rows = [builder.add(row, row.type(index)) for index in range(_TILE_ROWS)]
-        sums = [[cgutils.alloca_once_value(builder, zero) for _ in range(_TILE_VECTORS)] for _ in rows]
-
-        def vectors(data: Any, start: Any) -> list[Any]:
-            places = [
-                builder.add(builder.add(start, column), row.type(_VECTOR * i)) for i in range(_TILE_VECTORS)
-            ]
-            return [builder.bitcast(builder.gep(data, [place]), vector.as_pointer()) for place in places]
-
-        with cgutils.for_range(builder, depth) as loop:
-            start = builder.load(builder.gep(starts, [loop.index]))
-            inputs = [builder.load(pointer, align=4) for pointer in vectors(source, start)]
-            for index, totals in zip(rows, sums, strict=True):
-                weight = builder.load(
-                    builder.gep(weights, [builder.add(builder.mul(index, depth), loop.index)])
+@inner_kernel
+def _look(views: Floats, frame: int, work: Any) -> None:
+    channels, earlier, width = work.channels, work.earlier[frame % CHANGE_LAG], BINS // BANDS
+    for view in range(VIEWS):
+        for index in range(BINS):
+            channels[view, index] = views[view, index] - _F(0.5)
+    for view in range(CHANNELS - VIEWS):
+        for index in range(BINS):
+            channels[VIEWS + view, index] = _F(3) * (views[view, index] - earlier[view, index])
+            earlier[view, index] = views[view, index]
+    for band in range(BANDS):
+        for channel in range(CHANNELS):
+            mean, rest = _F(0), _F(0.5 * (channel < VIEWS))
+            for index in range(width):
+                mean += max(channels[channel, band * width + index] + rest, _F(0))
+            work.bands[band * CHANNELS + channel] = mean / _F(width)
+    for pair in range(_PAIRS):
+        low = channels[2 * pair]
+        high = channels[2 * pair + 1] if pair < _PAIRS - 1 else low[1:]
+        for phase in range(3):
+            for step in range(BINS // 3):
+                work.spectrum[phase, pair, _MARGIN + step] = paired(
+                    low[3 * step + phase], high[3 * step + phase]
                 )
-                spread = builder.shuffle_vector(
-                    builder.insert_element(zero, weight, row.type(0)), zero, first
-                )
-                for total, values_in in zip(totals, inputs, strict=True):
-                    product = builder.fmul(spread, values_in, flags=["contract"])
-                    builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
-        for index, totals in zip(rows, sums, strict=True):
-            for total, pointer in zip(
-                totals, vectors(out, builder.mul(index, row.type(_COLUMNS))), strict=True
-            ):
-                builder.store(builder.load(total), pointer, align=4)
-
-    return types.void(weights, source, starts, out, types.intp, types.intp), build
+    work.spectrum[2, _PAIRS - 1, _MARGIN - 1] = paired(_F(0), channels[CHANNELS - 1, 0])
 
 
-@kernel
-def _multiply(weights: Floats, source: Floats, starts: NDArray[np.int64], out: Floats) -> None:
-    """`out` = `weights` times the table whose row `i` begins `starts[i]` values into `source`."""
-    for column in range(0, _COLUMNS, _TILE_VECTORS * _VECTOR):
-        for row in range(0, len(weights), _TILE_ROWS):
-            _tile(weights, source, starts, out, row, column)  # type: ignore[call-arg]
+@inner_kernel
+def _survey(model: Any, work: Any) -> None:
+    """Leave in `whole[1]` what the whole spectrum adds to each feature."""
+    for at in range(0, FEATURES, LANES):
+        sums = load(model.whole_bias, at)
+        for band in range(BANDS * CHANNELS):
+            sums = sums + spread(work.bands[band]) * load(model.whole_in[band], at)
+        store(work.whole[0], at, sums)
+    for at in range(0, FEATURES, LANES):
+        sums = spread(_F(0))
+        for unit in range(FEATURES):
+            sums = sums + spread(max(work.whole[0, unit], _F(0))) * load(model.whole_out[unit], at)
+        store(work.whole[1], at, sums)
 
 
-@kernel
-def _tanh(x: np.float32) -> np.float32:
-    """Lambert's continued fraction, right to four places. Unlike the library's, it vectorises."""
-    x = min(max(x, np.float32(-4.97)), np.float32(4.97))
-    square = x * x
-    above = np.float32(135135) + square * (np.float32(17325) + square * (np.float32(378) + square))
-    below = np.float32(135135) + square * (
-        np.float32(62370) + square * (np.float32(3150) + square * np.float32(28))
-    )
-    return x * above / below
-
-
-@kernel
+@inner_kernel
 def _gate(x: np.float32) -> np.float32:
-    return np.float32(0.5) + np.float32(0.5) * _tanh(np.float32(0.5) * x)
+    return _F(0.5) + _F(0.5) * tanh(_F(0.5) * x)
 
 
-@kernel
-def _look(views: Floats, earlier: Floats, spectrum: Floats, bands: Floats) -> None:
-    bands[:] = 0
-    for index in range(BINS):
-        phase, at, band = index % 3, _MARGIN + index // 3, index // (BINS // BANDS) * CHANNELS
-        for view in range(VIEWS):
-            spectrum[phase, view, at] = views[view, index] - np.float32(0.5)
-            bands[band + view] += views[view, index] * np.float32(BANDS / BINS)
-        for view in range(CHANNELS - VIEWS):
-            change = np.float32(3) * (views[view, index] - earlier[view, index])
-            spectrum[phase, VIEWS + view, at], earlier[view, index] = change, views[view, index]
-            bands[band + VIEWS + view] += max(change, np.float32(0)) * np.float32(BANDS / BINS)
-
-
-@kernel
-def _inner(left: Floats, right: Floats) -> np.float32:
-    total = np.float32(0)
-    for index in range(len(left)):
-        total += left[index] * right[index]
-    return total
-
-
-@kernel
-def _remember(gates: Floats, bias: Floats, cells: Floats, features: Floats) -> None:
-    """The cell of an LSTM, with its gates in PyTorch's order."""
+@inner_kernel
+def _remember(model: Any, work: Any) -> None:
+    """An LSTM. A unit's four gates are one tile, so that their sums never leave the nearest cache."""
+    sums, cells, shown = work.sums, work.cells, work.shown
     for unit in range(MEMORY):
-        admit, keep, new, show = unit, MEMORY + unit, 2 * MEMORY + unit, 3 * MEMORY + unit
-        admit_bias, keep_bias, new_bias, show_bias = bias[admit], bias[keep], bias[new], bias[show]
-        for pitch in range(_COLUMNS):
-            fresh = _gate(gates[admit, pitch] + admit_bias) * _tanh(gates[new, pitch] + new_bias)
-            cells[unit, pitch] = _gate(gates[keep, pitch] + keep_bias) * cells[unit, pitch] + fresh
-        for pitch in range(_COLUMNS):
-            features[FEATURES + unit, pitch] = _gate(gates[show, pitch] + show_bias) * _tanh(
-                cells[unit, pitch]
+        multiply(model.gates[4 * unit : 4 * unit + 4], work.features, _ROWS, sums)
+        bias = model.gates_bias[4 * unit :]
+        admit, keep, new, show = bias[0], bias[1], bias[2], bias[3]
+        for pitch in range(COLUMNS):
+            fresh = _gate(real(sums[0, pitch], admit)) * tanh(real(sums[2, pitch], new))
+            cells[unit, pitch] = _gate(real(sums[1, pitch], keep)) * cells[unit, pitch] + fresh
+        for pitch in range(COLUMNS):
+            shown[unit, pitch] = _gate(real(sums[3, pitch], show)) * tanh(cells[unit, pitch])
+    for row in range(MEMORY // 2):
+        for pitch in range(COLUMNS):
+            work.features[FEATURES // 2 + row, pitch] = paired(
+                shown[2 * row, pitch], shown[2 * row + 1, pitch]
             )
 
 
-@kernel
-def _run(models: Any, works: Any, views: Floats, frame: int, classes: Floats) -> None:
-    model, work = models[0], works[0]
-    _look(views, work.earlier[frame % CHANGE_LAG], work.spectrum, work.bands)
-    for unit in range(FEATURES):
-        work.whole[unit] = max(_inner(model.whole_in[unit], work.bands) + model.whole_bias[unit], 0)
-    features, head, out = work.features, work.head, work.out
-    _multiply(model.local, work.spectrum, _LOOKS, features)
-    for unit in range(FEATURES):
-        whole, height = _inner(model.whole_out[unit], work.whole), model.height[unit]
-        for pitch in range(_COLUMNS):
-            features[unit, pitch] = max(features[unit, pitch] + height[pitch] + whole, np.float32(0))
-    _multiply(model.gates, features, _ROWS, work.gates)
-    _remember(work.gates, model.gates_bias, work.cells, features)
-    _multiply(model.head, features, _MEMORY_ROWS, head)
-    for unit in range(HEAD):
-        bias = model.head_bias[unit]
-        for pitch in range(_COLUMNS):
-            head[unit, pitch] = max(head[unit, pitch] + bias, np.float32(0))
-    _multiply(model.out, head, _ROWS, out)
+@inner_kernel
+def _classify(bias: Floats, work: Any, attacks: float, classes: Floats) -> None:
+    odds = work.odds
+    odds[CLASSES] = 0
+    for index in range(CLASSES):
+        share = _F(attacks if 0 < index < CLASSES - 1 else 1)
+        for pitch in range(COLUMNS):
+            odds[index, pitch] = share * exp(real(work.sums[index, pitch], bias[index]))
+            odds[CLASSES, pitch] += odds[index, pitch]
     for pitch in range(PITCHES):
-        total = np.float32(0)
         for index in range(CLASSES):
-            classes[pitch, index] = math.exp(min(out[index, pitch] + model.out_bias[index], np.float32(60)))
-            total += classes[pitch, index]
-        for index in range(CLASSES):
-            classes[pitch, index] /= total
+            classes[pitch, index] = odds[index, pitch] / odds[CLASSES, pitch]
 
 
-def _aligned(dtype: np.dtype) -> np.ndarray:
-    """One record that starts on a cache line."""
-    room = np.zeros(dtype.itemsize + 64, np.uint8)
-    start = -room.ctypes.data % 64
-    return room[start : start + dtype.itemsize].view(dtype)
+@bare_kernel
+def _run(models: Any, works: Any, views: Floats, frame: int, attacks: float, classes: Floats) -> None:
+    model, work = models[0], works[0]
+    features, sums, whole, zero = work.features, work.sums, work.whole[1], _F(0)
+    _look(views, frame, work)
+    _survey(model, work)
+    multiply(model.local, work.spectrum, _LOOKS, sums)
+    for row in range(0, FEATURES, 2):
+        for pitch in range(COLUMNS):
+            low = real(sums[row, pitch], whole[row]) + model.height[row, pitch]
+            high = real(sums[row + 1, pitch], whole[row + 1]) + model.height[row + 1, pitch]
+            features[row // 2, pitch] = paired(max(low, zero), max(high, zero))
+    _remember(model, work)
+    multiply(model.head, features, _MEMORY_ROWS, sums)
+    for row in range(0, HEAD, 2):
+        for pitch in range(COLUMNS):
+            low, high = (
+                real(sums[row, pitch], model.head_bias[row]),
+                real(sums[row + 1, pitch], model.head_bias[row + 1]),
+            )
+            work.head[row // 2, pitch] = paired(max(low, zero), max(high, zero))
+    multiply(model.out, work.head, _ROWS, sums)
+    _classify(model.out_bias, work, attacks, classes)
+
+
+def _as_run(name: str, weights: Floats) -> np.ndarray:
+    """A trained array as the kernels want it."""
+    if name == "local":
+        looks = weights.reshape(FEATURES, -1, 3, CHANNELS)
+        above = np.zeros_like(looks[..., :1])
+        above[:, :, 0, 0] = looks[:, :, 1, -1]
+        pairs = np.concatenate([looks, above], axis=-1).reshape(FEATURES, -1, 3 * _PAIRS, 2)
+        weights = np.delete(pairs, 2 * _PAIRS - 1, axis=2).reshape(FEATURES, -1)
+    if name.startswith("gates"):  # PyTorch has them gate by gate
+        weights = weights[np.arange(4 * MEMORY).reshape(4, MEMORY).T.ravel()]
+    if _MODEL[name].base.kind == "f":
+        return weights.T if name.startswith("whole") else weights
+    return paired_weights(weights)
 
 
 class Network:
@@ -206,12 +189,14 @@ class Network:
 
     def __init__(self, weights: Path = WEIGHTS) -> None:
         self.classes = np.zeros((PITCHES, CLASSES), np.float32)
-        self._model, self._work, self._frame = _aligned(_MODEL), _aligned(_WORK), 0
+        self._model, self._work, self._frame = aligned(1, _MODEL), aligned(1, _WORK), 0
         with np.load(weights) as arrays:
-            for name, array in arrays.items():
+            for name, trained in arrays.items():
+                array = _as_run(name, trained)
                 self._model[name][0][tuple(map(slice, array.shape))] = array
 
-    def hear(self, views: Floats) -> Floats:
-        _run(self._model, self._work, views, self._frame, self.classes)
+    def hear(self, views: Floats, attacks: float = 1.0) -> Floats:
+        """The odds of every class of attack are multiplied by `attacks`."""
+        _run(self._model, self._work, views, self._frame, attacks, self.classes)
         self._frame += 1
         return self.classes

@@ -23,9 +23,7 @@ class Pitch(Evidence):
             self._network.hear(np.zeros((VIEWS, BINS), np.float32))
 
     def hear(self, history: Floats, spectrum: Spectrum) -> None:
-        classes = self._network.hear(spectrum.views)
         self._recent = min(max(self._recent * _FALL, spectrum.peak), spectrum.level)
-        if spectrum.peak < _SOFT * self._recent:
-            classes[:, 1:-1] *= max(spectrum.peak / (_SOFT * self._recent), 1e-3) ** _STEEPNESS
-            classes /= classes.sum(axis=1, keepdims=True)
-        self.weigh(classes)
+        soft = _SOFT * self._recent
+        attacks = max(spectrum.peak / soft, 1e-3) ** _STEEPNESS if spectrum.peak < soft else 1.0
+        self.weigh(self._network.hear(spectrum.views, attacks))

@@ -2,13 +2,14 @@
 
 import math
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from follower.compiled import kernel
+from follower.compiled import bare_kernel, inner_kernel
+from follower.elementary import log
 from follower.hearing import fourier
+from follower.lanes import LANES, aligned, load, total
 
 RATE, HOP = 16_000, 160
 LOWEST_PITCH, PITCHES = 21, 88
@@ -23,7 +24,6 @@ _LEVEL_DECAY = 0.9985  # per frame: 1.3 dB a second
 _BANG_FRAMES = 35  # in a second; what is louder for fewer than these is no measure of the music
 
 Floats = NDArray[np.float32]
-Complexes = NDArray[np.complex64]
 
 
 def _window(length: int, fall: int) -> Floats:
@@ -32,102 +32,99 @@ def _window(length: int, fall: int) -> Floats:
     return (window / window.sum()).astype(np.float32)
 
 
-LONG_WINDOW, SHORT_WINDOW = _window(HISTORY, 320), _window(640, 160)
+_LONG_WINDOW, _SHORT_WINDOW = _window(HISTORY, 320), _window(640, 160)
+_FILTER = np.dtype([("first", "u4"), ("end", "u4"), ("weights", "u4")])  # FFT bins; where its weights start
+_ROOM = LONG_SIZE // 2 + 32  # for one spectrum, and a filter that overhangs it
+_RING = 2 * SURPRISE_LAG + 1
+_WORK = np.dtype(
+    [
+        ("longs", "f4", (_RING, 2, _ROOM)),
+        ("short", "f4", (2, _ROOM)),
+        ("magnitudes", "f4", (VIEWS, _ROOM)),
+        ("views", "f4", (VIEWS, BINS)),
+    ]
+)
 
 
-class Bank(NamedTuple):
-    """Triangles: filter `i` weighs the FFT bins from `first[i]` by `weights[rows[i]:rows[i + 1]]`."""
-
-    first: NDArray[np.uint32]
-    rows: NDArray[np.uint32]
-    weights: Floats
-
-
-def bank(size: int, semitones: float = 0.0) -> Bank:
-    """Filters for an FFT of `size`, for an instrument tuned `semitones` above A = 440 Hz."""
+def _banks(semitones: float) -> tuple[np.ndarray, Floats]:
+    """Triangles for the long and the short FFT, for an instrument tuned `semitones` above A = 440 Hz."""
     pitches = LOWEST_PITCH + (np.arange(BINS) - 1) / 3 + semitones
-    centres = 440 * 2 ** ((pitches - 69) / 12) * size / RATE
-    widths = np.maximum(centres * (2 ** (1 / 36) - 1), 1)
-    first = np.clip(np.ceil(centres - widths), 0, size // 2).astype(int)
-    counts = np.clip(np.floor(centres + widths), 0, size // 2).astype(int) + 1 - first
-    rows = np.r_[0, np.cumsum(counts)]
-    owner = np.repeat(np.arange(BINS), counts)
-    bins = first[owner] + np.arange(rows[-1]) - rows[owner]
-    weights = np.maximum(1 - np.abs(bins - centres[owner]) / widths[owner], 0)
-    return Bank(first.astype(np.uint32), rows.astype(np.uint32), weights.astype(np.float32))
+    centres = np.outer((LONG_SIZE, SHORT_SIZE), 440 * 2 ** ((pitches - 69) / 12) / RATE).ravel()
+    widths, top = np.maximum(centres * (2 ** (1 / 36) - 1), 1), np.repeat((LONG_SIZE, SHORT_SIZE), BINS) // 2
+    first, last = (
+        np.clip(edge, 0, top).astype(int) for edge in (np.ceil(centres - widths), centres + widths)
+    )
+    counts = ((last - first) // LANES + 1) * LANES
+    filters = np.zeros(2 * BINS, _FILTER)
+    filters["first"], filters["end"], filters["weights"] = first, first + counts, np.cumsum(counts) - counts
+    owner = np.repeat(np.arange(2 * BINS), counts)
+    bins = first[owner] + np.arange(len(owner)) - filters["weights"][owner]
+    weights = aligned(len(owner))
+    weights[:] = np.maximum(1 - np.abs(bins - centres[owner]) / widths[owner], 0)
+    return filters.reshape(2, BINS), weights
 
 
-@kernel
-def _filter(magnitudes: Floats, filters: Bank, out: Floats) -> None:
-    first, rows, weights = filters
+@inner_kernel
+def _filter(magnitudes: Floats, filters: np.ndarray, weights: Floats, out: Floats) -> None:
     for index in range(BINS):
-        total, at = np.float32(0), first[index]
-        for row in range(rows[index], rows[index + 1]):
-            total += weights[row] * magnitudes[at]
-            at += np.uint32(1)
-        out[index] = total
+        at, end, row = filters[index].first, filters[index].end, filters[index].weights
+        sums = load(magnitudes, at) * load(weights, row)
+        while at + LANES < end:
+            at, row = at + LANES, row + LANES
+            sums = sums + load(magnitudes, at) * load(weights, row)
+        out[index] = total(sums)
 
 
-@kernel
-def _magnitudes(spectrum: Complexes, out: Floats) -> None:
-    for index in range(len(spectrum)):
-        out[index] = math.sqrt(spectrum[index].real ** 2 + spectrum[index].imag ** 2)
+@inner_kernel
+def _magnitudes(spectrum: Floats, size: int, out: Floats) -> None:
+    for index in range(size // 2 + 1):
+        out[index] = math.sqrt(spectrum[0, index] ** 2 + spectrum[1, index] ** 2)
 
 
-@kernel
-def _surprise(now: Complexes, before: Complexes, earlier: Complexes, out: Floats) -> None:
+@inner_kernel
+def _surprise(now: Floats, before: Floats, earlier: Floats, out: Floats) -> None:
     """What is left of `now` when every partial that rings on steadily is taken away.
 
     It shows a soft attack under the pedal, which hardly changes the magnitudes.
     """
-    for index in range(len(now)):
-        turn = before[index] * earlier[index].conjugate()
-        scale = np.float32(1) / math.sqrt(turn.real**2 + turn.imag**2 + np.float32(1e-36))
-        expected = before[index] * turn
-        real, imaginary = now[index].real - expected.real * scale, now[index].imag - expected.imag * scale
+    for index in range(LONG_SIZE // 2 + 1):
+        a, b, c, d = before[0, index], before[1, index], earlier[0, index], earlier[1, index]
+        cosine, sine = a * c + b * d, b * c - a * d
+        scale = np.float32(1) / math.sqrt(cosine**2 + sine**2 + np.float32(1e-36))
+        real = now[0, index] - (a * cosine - b * sine) * scale
+        imaginary = now[1, index] - (a * sine + b * cosine) * scale
         out[index] = math.sqrt(real * real + imaginary * imaginary)
 
 
-@kernel
-def _log(x: np.float32) -> np.float32:
-    """Right to four places for all that a view can hold. Unlike the library's, it vectorises."""
-    root = np.sqrt(np.sqrt(np.sqrt(np.sqrt(x))))
-    z = (root - np.float32(1)) / (root + np.float32(1))
-    square = z * z
-    series = np.float32(1 / 5) + square * (np.float32(1 / 7) + square * np.float32(1 / 9))
-    return np.float32(32) * z * (np.float32(1) + square * (np.float32(1 / 3) + square * series))
-
-
-@kernel
-def fold(
-    longs: Complexes,
+@bare_kernel
+def _measure(
+    works: np.ndarray,
+    long_plan: np.ndarray,
+    short_plan: np.ndarray,
+    filters: np.ndarray,
+    weights: Floats,
+    history: Floats,
     frame: int,
-    short: Complexes,
-    long_bank: Bank,
-    short_bank: Bank,
     level: float,
-    magnitudes: Floats,
-    views: Floats,
 ) -> tuple[float, float]:
-    """Fill `views` (VIEWS, BINS) and the long `magnitudes` for one frame; return the level and the peak.
-
-    `longs` is a ring of long spectra in which this frame's stands at `frame`.
-    """
-    ring = len(longs)
-    now = longs[frame % ring]
-    _magnitudes(short, magnitudes)
-    _filter(magnitudes, short_bank, views[1])
-    _surprise(now, longs[(frame - SURPRISE_LAG) % ring], longs[(frame - 2 * SURPRISE_LAG) % ring], magnitudes)
-    _filter(magnitudes, long_bank, views[2])
-    _magnitudes(now, magnitudes)
-    _filter(magnitudes, long_bank, views[0])
-    # The lowest octave is left out of the level: rumble and a DC offset live there.
-    peak = views[1, 36:].max()
+    """Fill the views and magnitudes of one frame, and return the level and the peak."""
+    longs, short, magnitudes, views = works[0].longs, works[0].short, works[0].magnitudes, works[0].views
+    now = longs[frame % _RING]
+    fourier.transform(long_plan[0], history, now)
+    _magnitudes(now, LONG_SIZE, magnitudes[0])
+    _surprise(now, longs[(frame - SURPRISE_LAG) % _RING], longs[(frame + 1) % _RING], magnitudes[2])
+    fourier.transform(short_plan[0], history, short)
+    _magnitudes(short, SHORT_SIZE, magnitudes[1])
+    for view in range(VIEWS):
+        _filter(magnitudes[view], filters[view % 2], weights, views[view])
+    peak = 0.0
+    for index in range(36, BINS):  # without the lowest octave: rumble and a DC offset live there
+        peak = max(peak, views[1, index])
     level = max(level * _LEVEL_DECAY, peak, 1e-6)
     gain = np.float32(_RANGE / level)
     for view in range(VIEWS):
         for index in range(BINS):
-            views[view, index] = _log(np.float32(1) + gain * views[view, index]) / np.float32(_SPAN)
+            views[view, index] = log(np.float32(1) + gain * views[view, index]) / np.float32(_SPAN)
     return level, peak
 
 
@@ -140,36 +137,35 @@ class Spectrum:
     """The spectra of a stream. After `hear`, `views` and `magnitudes` describe the newest frame."""
 
     def __init__(self) -> None:
-        self.views = np.zeros((VIEWS, BINS), np.float32)
-        self.magnitudes = np.zeros(LONG_SIZE // 2 + 1, np.float32)
+        self._work = aligned(1, _WORK)
+        self.views: Floats = self._work["views"][0]  # (VIEWS, BINS)
+        self.magnitudes: Floats = self._work["magnitudes"][0, 0, : LONG_SIZE // 2 + 1]
         self.level = self.peak = 0.0  # of the music so far, and of this frame
         self._frame = 0
         self._peaks, self._lasting = deque([0.0] * 100, maxlen=100), 0.0
-        self._longs = np.zeros((2 * SURPRISE_LAG + 1, LONG_SIZE // 2 + 1), np.complex64)
-        self._short = np.zeros(SHORT_SIZE // 2 + 1, np.complex64)
-        self._plans = fourier.plan(LONG_WINDOW, LONG_SIZE), fourier.plan(SHORT_WINDOW, SHORT_SIZE)
+        self._plans = fourier.plan(_LONG_WINDOW, LONG_SIZE), fourier.plan(_SHORT_WINDOW, SHORT_SIZE)
         self.tune(0.0)
 
     def tune(self, semitones: float) -> None:
         """From now on, show an instrument that is `semitones` sharp as if it were in tune."""
         self.semitones = semitones
-        self._banks = bank(LONG_SIZE, semitones), bank(SHORT_SIZE, semitones)
+        self._tables = self._work, *self._plans, *_banks(semitones)
 
     def hear(self, history: Floats) -> None:
         """`history` is the last HISTORY samples."""
-        fourier.transform(self._plans[0], history, self._longs[self._frame % len(self._longs)])
-        fourier.transform(self._plans[1], history, self._short)
-        self.level, self.peak = fold(
-            self._longs, self._frame, self._short, *self._banks, self.level, self.magnitudes, self.views
-        )
+        self.measure(history)
         self._forget_bangs()
+
+    def measure(self, history: Floats) -> None:
+        """As `hear`, but a bang sets the level as music does."""
+        self.level, self.peak = _measure(*self._tables, history, self._frame, self.level)
         self._frame += 1
 
     def _forget_bangs(self) -> None:
         """A slammed door must not deafen the follower: a level far above what has lasted falls quickly."""
         self._peaks.append(self.peak)
         self._lasting *= _LEVEL_DECAY
-        if self._frame % 10 == 0:
+        if self._frame % 10 == 1:
             self._lasting = max(self._lasting, sorted(self._peaks)[-_BANG_FRAMES])
         if self.level > 8 * self._lasting:
             self.level *= 0.98

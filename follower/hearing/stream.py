@@ -2,20 +2,34 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from follower.compiled import kernel
+from follower.compiled import bare_kernel, inner_kernel
 from follower.errors import TakeError
 from follower.hearing.spectrum import HISTORY, HOP, RATE, Floats
+from follower.lanes import LANES, aligned, load, spread, store, total
 
 _FRAMES_PER_SECOND = RATE // HOP
 _CROSSINGS = 16  # of the sinc on each side, which delays the sound by a millisecond
 _PHASES = 512
-_LOUDEST, _BROKEN = 4.0, 1e6  # full scale is 1; samples beyond these are clipped, and silenced
+# Full scale is 1. Samples beyond these are clipped, and silenced.
+_LOUDEST, _BROKEN, _ZERO = np.array([4, 1e6, 0], np.float32)
 _DC_POLE = 0.995  # 13 Hz
+_SPARE = 2  # samples
 SILENCE = -120.0  # dBFS
+_STREAM = np.dtype(
+    [
+        ("rate", "i8"),
+        ("origin", "i8"),  # which sample of the stream is the first that is kept
+        ("heard", "i8"),  # samples
+        ("frame", "i8"),
+        ("offset", "f4"),
+    ],
+    align=True,
+)
 
 
 def _filters(rate: int) -> Floats:
@@ -24,35 +38,57 @@ def _filters(rate: int) -> Floats:
     half = math.ceil(_CROSSINGS / cutoff)
     distance = np.arange(2 * half) - (half - 1) - np.arange(_PHASES)[:, None] / _PHASES
     taps = np.sinc(0.94 * cutoff * distance) * np.cos(np.pi * distance / (2 * half)) ** 2
-    return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
+    filters = aligned((_PHASES, -(-2 * half // LANES) * LANES))
+    filters[:, -2 * half :] = taps / taps.sum(axis=1, keepdims=True)
+    return filters
 
 
-@kernel
-def _resample(
-    samples: Floats, origin: int, rate: int, frame: int, filters: Floats, dc: Floats, history: Floats
-) -> float:
-    """Append one frame to `history` and return its power. `samples[0]` is sample `origin` of the stream."""
-    for index in range(HISTORY - HOP):
-        history[index] = history[index + HOP]
-    power, taps = 0.0, filters.shape[1]
+@inner_kernel
+def _resample(stream: Any, samples: Floats, filters: Floats, history: Floats) -> float:
+    """Append one frame to `history` and return its power."""
+    for at in range(0, HISTORY - HOP, LANES):
+        store(history, at, load(history, at + HOP))
+    taps, newest = filters.shape[1], history[HISTORY - HOP :]
+    start, rate, origin = stream.frame * HOP, stream.rate, stream.origin
     for index in range(HOP):
-        newest, part = divmod((frame * HOP + index) * rate, RATE)
-        window, weights = samples[newest + 1 - taps - origin :], filters[part * _PHASES // RATE]
-        value = np.float32(0)
-        for tap in range(taps):
-            value += window[tap] * weights[tap]
-        # The first frame only finds the offset, which would otherwise sound like a click.
-        dc[0] = value if frame == 0 else value + (dc[0] - value) * np.float32(_DC_POLE)
-        value = value - dc[0] if abs(value - dc[0]) > 1e-12 else np.float32(0)
-        history[HISTORY - HOP + index] = value
+        last, part = divmod((start + index) * rate, RATE)
+        first, row = last + 1 - taps - origin, part * _PHASES // RATE * taps
+        sums = spread(np.float32(0))
+        for tap in range(0, taps, LANES):
+            sums = sums + load(samples, first + tap) * load(filters, row + tap)
+        newest[index] = total(sums)
+    # The first frame only finds the offset, which would otherwise sound like a click.
+    power, offset, pole = 0.0, stream.offset, np.float32(_DC_POLE * (start > 0))
+    for index, value in enumerate(newest):
+        offset = value + (offset - value) * pole
+        value = value - offset if abs(value - offset) > 1e-12 else np.float32(0)
+        newest[index] = value
         power += value * value
+    stream.offset = offset
     return power / HOP
 
 
-@kernel
-def _copy_clean(source: Floats, target: Floats) -> None:
-    for index in range(len(source)):
-        target[index] = min(max(source[index], -_LOUDEST), _LOUDEST) if abs(source[index]) < _BROKEN else 0
+@bare_kernel
+def _take(
+    streams: np.ndarray, samples: Floats, filters: Floats, history: Floats, block: Floats, start: int
+) -> tuple[int, float]:
+    """Read `block` from `start` to the end of a frame. Return how far, and its power if it is complete."""
+    stream, kept = streams[0], filters.shape[1] + _SPARE
+    needed = -(-(stream.frame + 1) * stream.rate // _FRAMES_PER_SECOND) - stream.heard
+    piece, room = block[start : start + needed], samples[stream.heard - stream.origin :]
+    for index in range(len(piece)):
+        room[index] = min(max(piece[index], -_LOUDEST), _LOUDEST) if abs(piece[index]) < _BROKEN else _ZERO
+    stream.heard += len(piece)
+    if len(piece) < needed:
+        return len(block), -1.0
+    power, newest = (
+        _resample(stream, samples, filters, history),
+        samples[stream.heard - kept - stream.origin :],
+    )
+    for index in range(kept):
+        samples[index] = newest[index]
+    stream.origin, stream.frame = stream.heard - kept, stream.frame + 1
+    return start + needed, power
 
 
 def _mono(samples: ArrayLike) -> Floats:
@@ -63,7 +99,7 @@ def _mono(samples: ArrayLike) -> Floats:
     if array.dtype != np.float32 or array.ndim == 2:
         with np.errstate(all="ignore"):
             array = (scale * (array.mean(axis=1) if array.ndim == 2 else array)).astype(np.float32)
-    return np.require(array, requirements=("C", "W"))
+    return array if array.flags.c_contiguous and array.flags.writeable else array.copy()
 
 
 class Stream:
@@ -72,33 +108,17 @@ class Stream:
     def __init__(self, sample_rate: int) -> None:
         if not 4_000 <= sample_rate <= 768_000:
             raise TakeError(f"The sample rate must be between 4000 and 768000 Hz, not {sample_rate}.")
-        self.history, self.level = np.zeros(HISTORY, np.float32), SILENCE
-        self._rate, self._filters = int(sample_rate), _filters(int(sample_rate))
-        self._kept = self._filters.shape[1] + 2
-        self._samples = np.zeros(self._kept + self._rate // _FRAMES_PER_SECOND + 2, np.float32)
-        self._origin, self._heard, self._frame = -self._kept, 0, 0
-        self._dc = np.zeros(1, np.float32)
+        self.history, self.level = aligned(HISTORY), SILENCE
+        filters = _filters(int(sample_rate))
+        kept = filters.shape[1] + _SPARE
+        samples = np.zeros(kept + int(sample_rate) // _FRAMES_PER_SECOND + _SPARE, np.float32)
+        self._tables = np.array([(sample_rate, -kept, 0, 0, 0)], _STREAM), samples, filters, self.history
 
     def frames(self, samples: ArrayLike) -> Iterator[Floats]:
         """Yield `history` for each frame that these samples complete."""
-        block = _mono(samples)
-        while len(block):
-            needed = -(-(self._frame + 1) * self._rate // _FRAMES_PER_SECOND) - self._heard
-            piece, block = block[:needed], block[needed:]
-            _copy_clean(piece, self._samples[self._heard - self._origin :])
-            self._heard += len(piece)
-            if len(piece) == needed:
-                power = _resample(
-                    self._samples,
-                    self._origin,
-                    self._rate,
-                    self._frame,
-                    self._filters,
-                    self._dc,
-                    self.history,
-                )
+        block, start = _mono(samples), 0
+        while start < len(block):
+            start, power = _take(*self._tables, block, start)
+            if power >= 0:
                 self.level = max(10 * math.log10(power + 1e-30), SILENCE)
-                filled = self._heard - self._origin
-                self._samples[: self._kept] = self._samples[filled - self._kept : filled]
-                self._origin, self._frame = self._heard - self._kept, self._frame + 1
                 yield self.history

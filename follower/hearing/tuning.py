@@ -6,7 +6,7 @@ Whole semitones look alike here; the tracker tells those apart.
 import cmath
 import math
 
-from follower.compiled import kernel
+from follower.compiled import bare_kernel
 from follower.hearing.spectrum import LONG_SIZE, RATE, Floats
 
 EVERY = 4  # frames
@@ -16,11 +16,12 @@ _PRIOR = 2.0  # readings that the tuning given in advance is worth
 _STEP = 0.03  # semitones worth retuning for
 
 
-@kernel
+@bare_kernel
 def _reading(magnitudes: Floats) -> complex:
     """The mean of the clear peaks' pitches, on a circle of one semitone."""
-    loudest = magnitudes[_LOWEST:_HIGHEST].max()
-    total, weights = 0j, 1e-12
+    loudest, total, weights = 0.0, 0j, 1e-12
+    for index in range(_LOWEST, _HIGHEST):
+        loudest = max(loudest, magnitudes[index])
     for index in range(_LOWEST, _HIGHEST):
         below, peak, above = magnitudes[index - 1], magnitudes[index], magnitudes[index + 1]
         if peak > 0.1 * loudest and below < peak >= above and below > 0 and above > 0:

@@ -68,6 +68,7 @@ class Chords:
         self.table = np.zeros(len(self.notes), CHORD)
         quarters = [0.0] + [notes[-1].quarter for notes in self.notes[1:]]
         self.table["quarter"], self.table["seconds"] = quarters, self.clock.seconds(quarters)
+        self.seconds: list[float] = self.table["seconds"].tolist()  # Python reads a list far more quickly
         self.table["length"] = np.diff(self.table["seconds"], append=self.clock.seconds(score.length))
         self._tempo_quarters, self._bpms = np.array(
             [(t.quarter, speed * t.bpm) for t in score.tempi]
@@ -102,6 +103,7 @@ class Chords:
         door = self.table[DOOR]
         self.ways[DOOR] = self._onward(quarter, self._ways.onset_from(quarter))
         door["quarter"], door["seconds"] = quarter, self.clock.seconds(quarter)
+        self.seconds[DOOR] = float(door["seconds"])
         door["bpm"] = self.bpm_at(quarter)
         door["end_edge"] = len(self.ways[DOOR])
         self._lay(DOOR)

@@ -35,7 +35,8 @@ class Doubt:
         self.of_notes = self.of_place = self.of_belief = self._worst = min(self.of_belief, most)
 
     def _added(self, doubt: float, shortfall: float) -> float:
-        return min(max(doubt + shortfall - _FADE, 0.0), 2 * self._tuned.lost)
+        doubt += shortfall - _FADE
+        return min(doubt, 2 * self._tuned.lost) if doubt > 0 else 0.0
 
 
 class Leash:
@@ -51,4 +52,4 @@ class Leash:
 
     def score(self, states: States) -> None:
         self._judge.score(states)
-        states["fit"] -= self._excess * self._reading.is_far(states, self._reach)
+        self._reading.hold_back(states, self._excess, self._reach)

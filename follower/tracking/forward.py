@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from follower.compiled import kernel
+from follower.compiled import bare_kernel, inner_kernel
 from follower.options import Options
 from follower.score.chords import DOOR, Chords
 from follower.states import FRAME_SECONDS, GHOST, KINDS, MOST_SHIFT, NORMAL, PAUSED, STATE, Judge, States
@@ -22,16 +22,22 @@ DEPTH = 45.0  # log weight below the best at which a state is dropped
 LOCAL_DEPTH = 10.0  # the same among the states of the best chord; less for a worse one
 MOST_SKIPPED = 2  # chords in a row
 _RARE = 0.35  # share of the depth within which skips, ghosts and pauses are tried
+_LOG_ENDS = np.log(np.arange(256) + 0.5)
 
 
-@kernel
+@inner_kernel
+def _log_end(age: int) -> float:
+    return _LOG_ENDS[age] if age < len(_LOG_ENDS) else math.log(age + 0.5)
+
+
+@inner_kernel
 def _survival(table: np.ndarray, row: int, error: float) -> float:
     place = min(max((error + REACH) / COLUMN_STEP, 0), table.shape[1] - 1.001)
     column = int(place)
     return table[row, column] + (place - column) * (table[row, column + 1] - table[row, column]) + 1e-300
 
 
-@kernel
+@inner_kernel
 def _arrive(
     states: States, count: int, slots: np.ndarray, source: Any, chord: int, kind: int, cost: float, tempo: Any
 ) -> int:
@@ -52,8 +58,9 @@ def _arrive(
         if weight > old.weight:
             old.weight, old.pace, old.variance, old.age = weight, pace, variance, source.age + 1
     else:
-        total = max(old.weight, weight) + math.log1p(math.exp(-abs(old.weight - weight)))
-        share, gap = math.exp(weight - total), pace - old.pace
+        odds, gap = math.exp(-abs(old.weight - weight)), pace - old.pace
+        total = max(old.weight, weight) + math.log(1 + odds)
+        share = (1 if weight > old.weight else odds) / (1 + odds)
         old.variance += share * (variance - old.variance) + share * (1 - share) * gap * gap
         old.weight, old.pace = total, old.pace + share * gap
     if best > old.best:
@@ -61,14 +68,16 @@ def _arrive(
     return count
 
 
-@kernel
+@inner_kernel
 def _timing(
     state: Any, chord: Any, seconds: float, table: np.ndarray, adapts: bool, tuned: Any
 ) -> tuple[float, float, Any]:
     """The chances that the chord lasts until this frame and beyond it, and the tempo if it ends here."""
     age, spread, tempo = state.age + 1, 1.0, (state.pace, state.variance)
-    expected = max(seconds / FRAME_SECONDS * math.exp(chord.stretch + adapts * state.pace), 1.0)
-    early, late = math.log((age - 0.5) / expected), math.log((age + 0.5) / expected)
+    slower = chord.stretch + adapts * state.pace
+    expected = max(seconds / FRAME_SECONDS * math.exp(slower), 1.0)
+    due = max(math.log(seconds / FRAME_SECONDS) + slower, 0.0)  # its logarithm, which need not wait for it
+    early, late = _log_end(age - 1) - due, _log_end(age) - due
     if adapts:
         noise = (tuned.timing**2 + (tuned.jitter / FRAME_SECONDS / expected) ** 2) * chord.looseness**2
         spread, gain = math.sqrt(state.variance + noise), state.variance / (state.variance + noise)
@@ -79,12 +88,12 @@ def _timing(
         drift = tuned.drift * min(chord.looseness, 1)  # a steady player's tempo wanders less
         variance = state.variance * (1 - gain * trust) + drift**2 * expected * FRAME_SECONDS
         tempo = (pace, min(variance + tuned.startle * (1 - trust) ** 2, tuned.first_tempo**2))
-    row = min(int(math.log(expected) / ROW_STEP + 0.5), len(table) - 1) if len(table) > 1 else 0
+    row = min(int(due / ROW_STEP + 0.5), len(table) - 1) if len(table) > 1 else 0
     until = _survival(table, row, early / spread) if age > SHORTEST else 1.0
     return until, _survival(table, row, late / spread), tempo
 
 
-@kernel
+@bare_kernel
 def _advance(
     now: States,
     after: States,
@@ -153,9 +162,29 @@ def _advance(
     return count
 
 
-@kernel
+@inner_kernel
+def _bar(ranks: np.ndarray, width: int) -> float:
+    """A rank that fewer than `width` exceed, but as many as can. Halving is quicker than sorting."""
+    low, high = -1.0, 0.0
+    for _ in range(50):
+        middle, count = (low + high) / 2, 0
+        for index in range(len(ranks)):
+            count += ranks[index] > middle
+        if count == width - 1:
+            return middle
+        low, high = (low, middle) if count < width else (middle, high)
+    return high
+
+
+@bare_kernel
 def _prune(
-    after: States, now: States, tops: np.ndarray, width: int, depth: float, local_depth: float
+    after: States,
+    now: States,
+    tops: np.ndarray,
+    ranks: np.ndarray,
+    width: int,
+    depth: float,
+    local_depth: float,
 ) -> tuple[int, float]:
     """Add the fits and keep the best states, normalised, in `now`. Return how many, and the likelihood."""
     peak = best = -math.inf
@@ -167,12 +196,12 @@ def _prune(
         tops[state.chord] = max(tops[state.chord], state.weight - peak)
     # A state must be near the best of its own chord, and the nearer the worse that one is: so many places
     # fit in the beam. A pause must outlive its chord's other states: it holds the place when they die.
-    ranks, total, count = np.empty(len(after)), 0.0, 0
+    total, count = 0.0, 0
     for index, state in enumerate(after):
         top = state.weight - peak if state.kind == PAUSED else tops[state.chord]
         ranks[index] = top / depth + (state.weight - peak - top) / local_depth if top > -depth else -1
         count += ranks[index] > -1
-    least = np.partition(ranks, len(after) - width)[len(after) - width] if count > width else -1
+    least = _bar(ranks[: len(after)], width) if count > width else -1
     count = 0
     for index, state in enumerate(after):
         tops[state.chord] = -math.inf
@@ -187,7 +216,7 @@ def _prune(
     return count, likelihood
 
 
-@kernel
+@bare_kernel
 def _admit(now: States, count: int, offered: States) -> int:
     """Append the offered states that are news, as jumps from the end of the best path."""
     known, leader = count, 0
@@ -206,7 +235,7 @@ def _admit(now: States, count: int, offered: States) -> int:
     return count
 
 
-@kernel
+@bare_kernel
 def _arrivals(
     now: States,
     after: States,
@@ -246,30 +275,29 @@ class Forward:
     def widen(self, width: int, depth: float, local_depth: float) -> None:
         """Set the size of the beam, before `reset`."""
         self._beam = width, depth, local_depth
-        self._now, self._after, self._count = np.zeros(2 * width, STATE), np.zeros(8 * width, STATE), 0
-
-    @property
-    def states(self) -> States:
-        return self._now[: self._count]
+        self._now, self._after = np.zeros(2 * width, STATE), np.zeros(8 * width, STATE)
+        self._ranks, self.states = np.zeros(len(self._after)), self._now[:0]
 
     def reset(self, states: States) -> None:
-        trail = self.states["trail"][self.states["best"].argmax()] if self._count else -1
-        self._count = len(states)
-        self._now[: self._count] = states
+        trail = self.states["trail"][self.states["best"].argmax()] if len(self.states) else -1
+        self.states = self._now[: len(states)]
+        self.states[:] = states
         self.states["best"], self.states["trail"] = states["weight"], trail
 
     def offer(self, states: States) -> None:
-        known, self._count = self._count, _admit(self._now, self._count, states)
+        known = len(self.states)
+        self.states = self._now[: _admit(self._now, known, states)]
         if self.trail:
             self.trail.extend(self.states, known, jumped=True)
 
     def step(self, judge: Judge, *, is_sure: bool = False) -> float:
         after = self._after[: self._move()]
         judge.score(after)
-        width, *depths = self._beam
+        width, depth, local_depth = self._beam
         if is_sure and not self.trail and width == WIDTH:
             width = _SURE_WIDTH
-        self._count, likelihood = _prune(after, self._now, self._tops, width, *depths)
+        count, likelihood = _prune(after, self._now, self._tops, self._ranks, width, depth, local_depth)
+        self.states = self._now[:count]
         if self.trail:
             self.trail.tick(self.states)
         return likelihood
@@ -278,6 +306,6 @@ class Forward:
         graph = self._slots, self._chords.table, self._chords.edges
         arguments = self.states, self._after, *graph, self._law, self._constants, self._beam[1]
         if self.arrivals is not None:
-            room = np.empty(8 * self._count + 64, STATE)
+            room = np.empty(8 * len(self.states) + 64, STATE)
             self.arrivals = room[: _arrivals(*arguments, room)]
         return _advance(*arguments)

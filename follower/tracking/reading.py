@@ -7,35 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from follower.compiled import kernel
+from follower.compiled import bare_kernel, inner_kernel, kernel
 from follower.score.chords import DOOR, Chords
 from follower.score.ways import Way
-from follower.states import FRAME_SECONDS, GHOST, PAUSED, States
+from follower.states import FRAME_SECONDS, GHOST, PAUSED, STATE, States
 from follower.tracking.passes import Passes
 from follower.tuned import Tuned
 
 # The report moves without waiting among the chords that are near it: at least and at most so many.
 _FEWEST, _MOST = 3, 16
+_STEPS = 2 * _MOST + 1
 _FAR = 1000  # in place of a number of steps
 _GONE = 8.0  # log odds of being elsewhere above which the near states are not worth following
 _NOWHERE = -30.0  # log odds
 _OVERDUE = 0.12  # seconds
 _HEARD_AFTER = 0.03  # seconds from an onset to the first sign of it
-
-_SURVEY = np.dtype(
-    [
-        ("chord", "i8"),  # the near chord that the belief has reached
-        ("close", "f8"),  # belief within a beat or a chord of it
-        ("paused", "f8"),  # share of its belief that the player has stopped
-        ("ghost", "f8"),  # that something else is being played
-        ("pace", "f8"),
-        ("age", "i8"),
-        ("shift", "i8"),
-        ("far_chord", "i8"),  # the best one elsewhere
-        ("far", "f8"),  # belief around that one
-        ("away", "f8"),  # log odds of being anywhere but near
-    ]
-)
 
 
 class Move(Enum):
@@ -44,67 +30,90 @@ class Move(Enum):
     AWAY = 2
 
 
+@inner_kernel
+def _reached(by_step: np.ndarray, fits: np.ndarray, plain: float, hinted: float, hint: float) -> int:
+    """The step that the `plain` quantile has reached, or the lower one if this frame hints at the next."""
+    here, ahead = fits[_MOST] / (by_step[_MOST] + 1e-300), fits[_MOST + 1] / (by_step[_MOST + 1] + 1e-300)
+    reached, past, needed = _MOST, by_step[-1], (hinted if ahead > here + hint else plain) * by_step.sum()
+    while past < needed and reached > -_MOST:
+        reached -= 1
+        past += by_step[reached + _MOST]
+    return reached
+
+
 @kernel
 def _survey(
-    states: States, steps: np.ndarray, chords: np.ndarray, beat: float, quantiles: Any, out: np.ndarray
-) -> None:
+    states: States, steps: np.ndarray, chords: np.ndarray, beat: float, quantiles: Any
+) -> tuple[int, int, float, float, float, tuple[float, float, float, int, int]]:
     """`steps[c]` is how many chords `c` lies after the reported one.
 
-    A chord is reached when the `plain` quantile of the belief is there, or the lower `hinted` one if the
-    newest frame speaks for the next chord.
+    Return the near chord that the belief has reached, the best one elsewhere and the belief around that.
+    Then `away`, `close`, and of the near chord `paused`, `ghost`, `pace`, `age` and `shift`.
     """
-    plain, hinted, hint = quantiles
-    survey, masses = out[0], np.exp(states["weight"])
-    by_step, fits, far_mass = np.zeros(2 * _MOST + 1), np.zeros(2 * _MOST + 1), 0.0
-    survey.chord = survey.far_chord = -1
-    for state, mass in zip(states, masses):  # noqa: B905
+    room = np.zeros(len(states) + 2 * _STEPS)
+    by_step, fits, masses = room[:_STEPS], room[_STEPS : 2 * _STEPS], room[2 * _STEPS :]
+    chord = far_chord = -1
+    top = far_top = elsewhere = 0.0
+    for index, state in enumerate(states):
+        masses[index] = mass = math.exp(state.weight)
         if steps[state.chord] != _FAR:
             by_step[steps[state.chord] + _MOST] += mass
             fits[steps[state.chord] + _MOST] += mass * state.fit
-        elif mass > far_mass:
-            survey.far_chord, far_mass = state.chord, mass
-    fits /= by_step + 1e-300
-    quantile = hinted if fits[_MOST + 1] > fits[_MOST] + hint else plain
-    reached, ahead, top, needed = _MOST, by_step[-1], 0.0, quantile * by_step.sum()
-    while ahead < needed and reached > -_MOST:
-        reached -= 1
-        ahead += by_step[reached + _MOST]
-    for state, mass in zip(states, masses):  # noqa: B905
-        if steps[state.chord] == reached and mass > top:
-            survey.chord, survey.age, survey.shift, top = state.chord, state.age, state.shift, mass
-    survey.away = math.log((masses.sum() - by_step.sum() + 1e-12) / (by_step.sum() + 1e-12))
-    here = pace = paused = ghost = survey.close = survey.far = 0.0
-    for state, mass in zip(states, masses):  # noqa: B905
+        else:
+            elsewhere += mass
+            if mass > far_top:
+                far_chord, far_top = state.chord, mass
+    reached, age, shift = _reached(by_step, fits, quantiles[0], quantiles[1], quantiles[2]), 0, 0
+    for index, state in enumerate(states):
+        if steps[state.chord] == reached and masses[index] > top:
+            chord, age, shift, top = state.chord, state.age, state.shift, masses[index]
+    here = pace = paused = ghost = close = far = 0.0
+    for index, state in enumerate(states):
+        mass = masses[index]
         if steps[state.chord] == _FAR:
-            survey.far += mass * (abs(state.chord - survey.far_chord) <= _FEWEST)
-        elif survey.chord >= 0:
-            distance = abs(chords[state.chord].quarter - chords[survey.chord].quarter)
-            survey.close += mass * (distance <= beat or abs(steps[state.chord] - reached) <= 1)
-        if state.chord == survey.chord:
+            far += mass * (abs(state.chord - far_chord) <= _FEWEST)
+        elif chord >= 0:
+            distance = abs(chords[state.chord].quarter - chords[chord].quarter)
+            close += mass * (distance <= beat or abs(steps[state.chord] - reached) <= 1)
+        if state.chord == chord:
             here, pace = here + mass, pace + mass * state.pace
             paused, ghost = paused + mass * (state.kind == PAUSED), ghost + mass * (state.kind == GHOST)
-    if here:
-        survey.pace, survey.paused, survey.ghost = pace / here, paused / here, ghost / here
+    away = math.log((elsewhere + 1e-12) / (by_step.sum() + 1e-12))
+    return chord, far_chord, far, away, close, (paused / here, ghost / here, pace / here, age, shift)
+
+
+@bare_kernel
+def _hold_back(
+    states: States, steps: np.ndarray, chords: np.ndarray, chord: int, reach: float, excess: float
+) -> None:
+    for state in states:
+        ahead = chords[state.chord].seconds - chords[chord].seconds
+        if steps[state.chord] == _FAR and (ahead < 0 or ahead > reach):
+            state.fit -= excess
 
 
 class Reading:
-    """`chord` is the reported chord. The other fields describe the belief in it, as `_SURVEY` says."""
+    """`chord` is the reported chord. The other fields describe the belief in it."""
 
     def __init__(self, chords: Chords, passes: Passes, tuned: Tuned) -> None:
-        self.chord, self.age, self.shift = DOOR, 0, 0
-        self.pace, self.close, self.paused, self.ghost = 0.0, 1.0, 1.0, 0.0
-        self.away = _NOWHERE
+        self.chord, self.age, self.shift, self.pace = DOOR, 0, 0, 0.0
+        self.close = 1.0  # the belief within a beat or a chord of it
+        self.paused = 1.0  # the share of its own belief that the player has stopped
+        self.ghost = 0.0  # and that something else is being played
+        self.away = _NOWHERE  # log odds of being anywhere but near
         self.has_retreated = False  # the last move went back
         self.is_alone = False  # the music around here is a single line
         self.slipped = 0.0  # the log of how much the near chords' share of the belief fell in the last frame
         self.passed: list[int] = []  # the chords that the last move went through, itself included
         self._chords, self._passes, self._tuned = chords, passes, tuned
-        self._quarters, self._seconds = chords.table["quarter"], chords.table["seconds"]
-        self._steps, self._out = np.full(len(chords), _FAR), np.zeros(1, _SURVEY)
+        self._seconds, self._written = chords.seconds, chords.table["written"].tolist()
+        self._steps = np.full(len(chords), _FAR)
         self._near: dict[int, tuple[int, Way] | None] = {}  # chord: how the reported one leads to it
         self._beat, self._quantile, self._hinted, self._behind = 1.0, 0.5, 0.5, 0.0
         self._length = self._eagerness = 0.0
+        self._newest = 0.0, 0.0, 0.0, 0, 0  # as `_survey` gives it, of a chord that may not be reported yet
         self.settle(DOOR)
+        self.hold_back(np.zeros(0, STATE), 0.0, 0.0)  # has its kernel loaded before the performance
 
     @property
     def late(self) -> float:
@@ -116,24 +125,23 @@ class Reading:
         steps, masses = self._steps[states["chord"]], np.exp(states["weight"]) + 1e-30
         return 1 - float(masses @ (steps < 0) / (masses @ (steps != _FAR) + 1e-30))
 
-    def is_far(self, states: States, reach: float) -> np.ndarray:
-        """Which states are neither near, nor up to `reach` seconds of music ahead."""
-        chords = states["chord"]
-        ahead = (self._seconds[chords] - self._seconds[self.chord]) * math.exp(self.pace)
-        return (self._steps[chords] == _FAR) & ((ahead < 0) | (ahead > reach))
+    def hold_back(self, states: States, excess: float, reach: float) -> None:
+        """Take `excess` off the fit of the states that are neither near, nor up to `reach` seconds ahead."""
+        _hold_back(states, self._steps, self._chords.table, self.chord, reach / math.exp(self.pace), excess)
 
     def update(self, states: States, leaves_for: Callable[[int, float], bool]) -> Move:
         """`leaves_for` is told the best chord elsewhere and the belief around it, and says whether to go."""
         before = self.away
         chord, far_chord, far = self._read(states)
-        self.slipped = min(math.log((1 + math.exp(before)) / (1 + math.exp(self.away))), 0)
+        is_slipping = self.away > before
+        self.slipped = math.log((1 + math.exp(before)) / (1 + math.exp(self.away))) if is_slipping else 0.0
         if leaves_for(far_chord, far):
             move = Move.ON if self._passes.regret(far_chord) else Move.AWAY
             self.passed, self.has_retreated = [far_chord], False
             self.settle(far_chord)
             self._read(states)
             return move
-        step = self._steps[chord] if chord >= 0 else 0
+        step = self._steps.item(chord) if chord >= 0 else 0
         self._behind = self._behind - step * FRAME_SECONDS if step < 0 and chord != DOOR else 0
         if self.away > _GONE or (step <= 0 and self._behind < self._tuned.retreat):
             return Move.NONE
@@ -155,7 +163,8 @@ class Reading:
         """Report this chord from now on."""
         self.chord, self.age, self._behind = chord, 0, 0
         self.away = _NOWHERE
-        self._steps[list(self._near)] = _FAR
+        for near in self._near:
+            self._steps[near] = _FAR
         self._near, self._steps[chord] = {chord: None}, 0
         reach = self._tuned.near * math.exp(-self.pace)
         frontier = [(chord, 0.0)]
@@ -168,7 +177,8 @@ class Reading:
                         onward.append(
                             (way.target, seconds + abs(self._seconds[way.target] - self._seconds[origin]))
                         )
-            frontier = onward
+            if not (frontier := onward):
+                break
         for earlier in range(chord - 1, max(chord - _MOST, -1), -1):
             if earlier in self._near or (
                 chord - earlier > 2 and self._seconds[chord] - self._seconds[earlier] > reach
@@ -181,10 +191,10 @@ class Reading:
         self._beat = self._chords.beat_at(chord)
         table, tuned = self._chords.table, self._tuned
         # A single line is heard clearly, often before its tone has formed; a note in a crowd is heard late.
-        is_single = bool(table["written"][chord : chord + 2].max() == 1)
+        is_single = max(self._written[chord : chord + 2]) == 1
         self._quantile = tuned.lone_quantile if is_single else tuned.quantile
         self._hinted = tuned.lone_hinted if is_single else tuned.hinted
-        self.is_alone = is_single and bool(table["written"][max(chord - _MOST, 0) : chord + _MOST].max() == 1)
+        self.is_alone = is_single and max(self._written[max(chord - _MOST, 0) : chord + _MOST]) == 1
         self._length = float(table["length"][chord])
         self._eagerness = tuned.eager * max(1 - float(table["looseness"][chord]), 0) / (1 - tuned.steadiest)
         if chord == DOOR:
@@ -192,20 +202,20 @@ class Reading:
 
     def _may_be_extra(self) -> bool:
         """A wrong note that also came early may be an extra one. The right note has until it is overdue."""
-        ghost, age = self._out[["ghost", "age"]].item()
+        _, ghost, _, age, _ = self._newest
         early = age * FRAME_SECONDS - self.late - self._tuned.premature * self._length * math.exp(self.pace)
         return ghost > 0.5 and early > 0 and self.late < _OVERDUE and self.chord != DOOR
 
     def _read(self, states: States) -> tuple[int, int, float]:
-        # When a steady player's next chord is due, a hint of it will do: a false one is only a little early.
-        late = self.late - _HEARD_AFTER
-        hinted = self._hinted * (1 - self._eagerness * math.exp(-((late / self._tuned.due) ** 2)))
-        quantiles = self._quantile, hinted, self._tuned.hint
-        _survey(states, self._steps, self._chords.table, self._beat, quantiles, self._out)
-        chord, close, paused, ghost, pace, age, shift, far_chord, far, self.away = self._out.item()
-        self.close = close
+        hinted = self._hinted
+        if self._eagerness:
+            # When a steady player's next chord is due, a hint will do: a false one is only a little early.
+            hinted *= 1 - self._eagerness * math.exp(-(((self.late - _HEARD_AFTER) / self._tuned.due) ** 2))
+        chord, far_chord, far, self.away, self.close, self._newest = _survey(
+            states, self._steps, self._chords.table, self._beat, (self._quantile, hinted, self._tuned.hint)
+        )
         if chord == self.chord:
-            self.paused, self.ghost, self.pace, self.age, self.shift = paused, ghost, pace, age, shift
+            self.paused, self.ghost, self.pace, self.age, self.shift = self._newest
         else:
             self.age += 1
         return chord, far_chord, far

@@ -132,7 +132,7 @@ class Reporter:
 
     def _is_jump(self, left: int) -> bool:
         """Catching up with a player who played on unheard is no jump."""
-        seconds = self._chords.table["seconds"]
+        seconds = self._chords.seconds
         distance = (seconds[self._chord] - seconds[left]) * math.exp(self._search.pace)
         return not -_LEAST_JUMP < distance < _LEAST_JUMP + 1.5 * self._search.adrift * (left != DOOR)
 

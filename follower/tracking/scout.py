@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from follower.compiled import kernel
+from follower.compiled import bare_kernel
+from follower.elementary import log
 from follower.score.chords import DOOR, IMPROVISED, Chords
 from follower.states import ATTACK_AGE, MOST_SHIFT, STATE, Judge, States
 from follower.tuned import Tuned
@@ -17,6 +18,7 @@ _REST = 6  # frames between two looks, at least
 _RESTLESS = 40  # frames of sound after which it looks even without an attack
 _VARIANCE = 0.05  # of the pace at a new place
 _TRUST = 0.3  # weight of the prior in a rank: at full weight the near places would take every offer
+_WORST_RUN = -12.0  # a chord may always begin a new run
 HASTE = 1.3  # how much faster than before an unheard player may have gone
 _NEAR_SECONDS = 30.0  # a place this far off is a quarter as likely as one close by
 # How much likelier than any other chord a player is to go to these.
@@ -37,20 +39,48 @@ class Home(NamedTuple):
     adrift: float  # seconds for which the player may have played since then
 
 
-@kernel
-def _rank(states: States, runs: np.ndarray, priors: np.ndarray, ranks: np.ndarray) -> None:
+@bare_kernel
+def _rank(fits: np.ndarray, runs: np.ndarray, priors: np.ndarray, ranks: np.ndarray) -> None:
     """Rank each chord by how well the chords that lead to it match the last few attacks."""
-    best = -math.inf
-    for state in states:
-        best = max(best, state.fit)
-    for chord in range(len(states) - 1, 0, -1):
-        before = max(runs[chord - 1], runs[max(chord - 2, 0)] - 2, runs[chord] - 3, -12.0)
-        runs[chord] = 10 * (states[chord].fit - best) + 0.8 * before
+    best = fits[0]
+    for fit in fits:
+        if fit > best:
+            best = fit
+    ranks[1] = max(runs[0], runs[1] - 3, _WORST_RUN)
+    for before in range(len(fits) - 2):
+        ranks[before + 2] = max(runs[before + 1], runs[before] - 2, runs[before + 2] - 3, _WORST_RUN)
+    for chord in range(1, len(fits)):
+        runs[chord] = 10 * (fits[chord] - best) + 0.8 * ranks[chord]
         ranks[chord] = runs[chord] + _TRUST * priors[chord]
-    ranks[DOOR] = -math.inf
 
 
-@kernel
+@bare_kernel
+def _choose(ranks: np.ndarray, best: np.ndarray) -> None:
+    """Fill `best` with the chords of the highest ranks, and with DOOR if there are too few."""
+    best[:] = DOOR
+    ranks[DOOR] = least = -math.inf
+    for chord in range(1, len(ranks)):
+        if ranks[chord] > least:
+            place = len(best) - 1
+            while place and ranks[best[place - 1]] < ranks[chord]:
+                best[place], place = best[place - 1], place - 1
+            best[place] = chord
+            least = ranks[best[-1]]
+
+
+@bare_kernel
+def _propose(
+    chords: np.ndarray, priors: np.ndarray, shift: int, pace: float, cost: float, offers: States, count: int
+) -> int:
+    """Append these chords to the first `count` offers, and return the new count."""
+    for index, chord in enumerate(chords):
+        offer = offers[count + index]
+        offer.chord, offer.shift, offer.pace, offer.weight = chord, shift, pace, priors[chord] + cost
+        offer.age, offer.variance = ATTACK_AGE, _VARIANCE
+    return count + len(chords)
+
+
+@bare_kernel
 def _priors(
     seconds: np.ndarray, appeal: np.ndarray, home: Any, jumps: Any, constants: np.ndarray, out: np.ndarray
 ) -> None:
@@ -71,11 +101,11 @@ def _priors(
             - tuned.distant * distance
             + near
         )
-        share = math.log(out[index] / total)
+        share = log(np.float32(out[index] / total))
         out[index] = max(hop + share, slip) if distance < _SHORT_SKIP else jump + share
 
 
-@kernel
+@bare_kernel
 def _sift(offers: States, fit: float, hindsight: float) -> int:
     """Credit the offers with the frames they missed, move those worth a try to the front, and count them."""
     count = 0
@@ -107,11 +137,9 @@ class Scout:
         self.priors = np.zeros(len(chords))  # the log chance of having gone to each chord, at the last look
         self._unplayed = _appeal(chords)
         self._appeal = self._unplayed.copy()
-        self._everywhere = np.zeros(len(chords), STATE)
-        self._everywhere["chord"], self._everywhere["age"] = np.arange(len(chords)), ATTACK_AGE
-        self._everywhere["variance"] = _VARIANCE
-        self._runs = np.full((2 * MOST_SHIFT + 1, len(chords)), -12.0)
-        self._ranks = np.zeros(len(chords))
+        self._runs = np.full((2 * MOST_SHIFT + 1, len(chords)), _WORST_RUN)
+        self._fits, self._ranks = np.zeros(len(chords), np.float32), np.zeros(len(chords))
+        self._offers, self._certain = np.zeros(len(self._runs) * _OFFERS, STATE), np.zeros(len(chords))
         self._attack, self._since = 0.0, 0
 
     def played(self, chord: int) -> None:
@@ -128,35 +156,44 @@ class Scout:
 
     def look(self, judge: Judge, home: Home, fit: float) -> States:
         """Places to offer to the tracker, whose belief got the log likelihood `fit` from this frame."""
-        tuned, everywhere, priors = self._tuned, self._everywhere, self.priors
-        seconds, speed = self._chords.table["seconds"], math.exp(-home.pace)
-        sure = seconds[home.sure_chord]
-        reach = seconds[home.chord], sure, sure + HASTE * home.adrift * speed, speed, home.here
-        stays = self._concert or self._chords.table["free"][home.chord]
-        jumps = (-math.inf, -math.inf) if stays else home.jumps
-        _priors(self._seconds, self._appeal, reach, jumps, self._constants, priors)
-        if self._concert:
-            priors[seconds < min(sure, seconds[home.chord]) - _STUMBLE * speed] = -np.inf
-        if self._chords.table["free"][home.chord] == IMPROVISED:
-            priors[:] = -np.inf  # a cadenza quotes the piece
-        priors[home.ahead] = np.maximum(priors[home.ahead], tuned.catch_up - tuned.distant + home.here)
-        everywhere["pace"] = home.pace
+        tuned, offers, priors, count = self._tuned, self._offers, self.priors, 0
+        self._weigh_places(home)
         shifts = {home.shift - 1, home.shift + 1, *(() if home.settled else (-1, 0, 1))} - {home.shift}
         others = [shift for shift in sorted(shifts) if self._may_shift and abs(shift) <= MOST_SHIFT]
-        found = []
         for shift in (home.shift, *others):
-            if shift != home.shift and home.settled:
-                states = everywhere.take([home.chord, *home.ahead])
-                states["shift"], states["weight"] = shift, tuned.reshift
-                judge.score(states)
+            is_other = shift != home.shift
+            if is_other and home.settled:
+                chords, chances, cost = np.array([home.chord, *home.ahead]), self._certain, tuned.reshift
             else:
-                everywhere["shift"] = shift
-                judge.score(everywhere)
-                _rank(everywhere, self._runs[shift + MOST_SHIFT], priors, self._ranks)
-                count = min(_OFFERS if shift == home.shift else _OFFERS // 3, len(everywhere) - 1)
-                best = np.argpartition(self._ranks, -count)[-count:]
-                states = everywhere.take(best)
-                states["weight"] = priors[best] + tuned.shifted * (shift != home.shift) * max(abs(shift), 1)
-            found.append(states.view(np.uint8))
-        offers = np.concatenate(found).view(STATE)  # much quicker than joining records
-        return offers[: _sift(offers, fit, tuned.hindsight)]
+                self._scan(judge, shift, home.pace)
+                _rank(self._fits, self._runs[shift + MOST_SHIFT], priors, self._ranks)
+                _choose(self._ranks, chords := np.empty(_OFFERS // 3 if is_other else _OFFERS, np.int64))
+                chances, cost = priors, tuned.shifted * is_other * max(abs(shift), 1)
+            count = _propose(chords, chances, shift, home.pace, cost, offers, count)
+        judge.score(offers[:count])
+        return offers[: _sift(offers[:count], fit, tuned.hindsight)]
+
+    def _weigh_places(self, home: Home) -> None:
+        tuned, priors, free = self._tuned, self.priors, self._chords.table["free"].item(home.chord)
+        seconds, speed = self._chords.seconds, math.exp(-home.pace)
+        here, sure = seconds[home.chord], seconds[home.sure_chord]
+        reach = here, sure, sure + HASTE * home.adrift * speed, speed, home.here
+        jumps = (-math.inf, -math.inf) if self._concert or free else home.jumps
+        _priors(self._seconds, self._appeal, reach, jumps, self._constants, priors)
+        if self._concert:
+            priors[self._seconds < min(sure, here) - _STUMBLE * speed] = -np.inf
+        if free == IMPROVISED:
+            priors[:] = -np.inf  # a cadenza quotes the piece
+        for chord in home.ahead:
+            priors[chord] = max(priors.item(chord), tuned.catch_up - tuned.distant + home.here)
+
+    def _scan(self, judge: Judge, shift: int, pace: float) -> None:
+        """Find each chord's fit at ATTACK_AGE. A judge may have a quick way of its own."""
+        if hasattr(judge, "scan"):
+            judge.scan(shift, pace, self._fits)
+            return
+        states = np.zeros(len(self._fits), STATE)
+        states["chord"], states["age"] = np.arange(len(states)), ATTACK_AGE
+        states["shift"], states["pace"], states["variance"] = shift, pace, _VARIANCE
+        judge.score(states)
+        self._fits[:] = states["fit"]

@@ -40,7 +40,7 @@ class Search:
         self.silence = 0.0  # seconds since the last music
         self.pace = 0.0  # of the last seconds that were sure
         self._chords, self._tuned, self._may_shift = chords, tuned, may_shift
-        self._seconds = chords.table["seconds"]
+        self._seconds = chords.seconds
         self._steadiness = Steadiness(chords, self.reading, tuned)
         self._accuracy = Accuracy(chords, self.reading, tuned)
         self._twins = Twins(chords)
@@ -128,7 +128,8 @@ class Search:
     def _unexpected(self, chord: int) -> float | None:
         """The seconds of music to this chord, unless the player may well have gone there."""
         here, slowness = self.reading.chord, math.exp(self.reading.pace)
-        ahead, from_sure = (self._seconds[chord] - self._seconds[[here, self._sure_chord]]) * slowness
+        ahead = (self._seconds[chord] - self._seconds[here]) * slowness
+        from_sure = (self._seconds[chord] - self._seconds[self._sure_chord]) * slowness
         # A jump that was a mistake is undone without ado.
         if 0 < ahead < self._reach() or (self._probation > 0 and 0 < from_sure < HASTE * self.adrift):
             return None

@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,8 +5,6 @@ from hypothesis import strategies as st
 from performing import DUET, perform, score_of
 
 from follower.engine import Engine
-from follower.hearing import fourier
-from follower.hearing.network import Network
 from follower.hearing.spectrum import HOP, LOWEST_PITCH, RATE, Spectrum
 from follower.hearing.stream import Stream
 from follower.hearing.tuning import Tuner
@@ -31,21 +27,6 @@ def spectra(take):
 def heard(samples):
     engine = Engine(CHORD)
     return np.array([engine.judge.classes.copy() for _ in engine.frames(samples)])
-
-
-def test_the_runtime_says_what_the_training_code_said():
-    example, network = np.load(Path(__file__).with_name("example.npz")), Network()
-    said = np.array([network.hear(np.ascontiguousarray(frame)).copy() for frame in example["views"]])
-    assert example["classes"][..., 1:].max() > 0.8, "the example holds notes"
-    assert np.abs(said - example["classes"]).max() < 0.005
-
-
-@pytest.mark.parametrize(("length", "size"), [(2048, 4096), (640, 1024), (10, 16)])
-def test_our_fourier_transform_is_numpys(length, size):
-    window, samples = np.random.default_rng(size).random((2, 2048), np.float32)
-    out = np.zeros(size // 2 + 1, np.complex64)
-    fourier.transform(fourier.plan(window[:length], size), samples, out)
-    assert out == pytest.approx(np.fft.rfft(window[:length] * samples[-length:], size), abs=1e-3)
 
 
 def test_training_sees_the_spectra_that_the_runtime_sees():

@@ -1,0 +1,85 @@
+"""Our vectorised arithmetic against numpy's, and against the training code's."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+
+from follower import elementary
+from follower.hearing import fourier
+from follower.hearing.fixed_point import COLUMNS, multiply, paired, paired_weights, real
+from follower.hearing.network import Network
+from follower.hearing.spectrum import BINS, HISTORY, LONG_SIZE, LOWEST_PITCH, RATE, Spectrum
+
+
+def test_the_runtime_says_what_the_training_code_said():
+    example, network = np.load(Path(__file__).with_name("example.npz")), Network()
+    said = np.array([network.hear(np.ascontiguousarray(frame)).copy() for frame in example["views"]])
+    assert example["classes"][..., 1:].max() > 0.8, "the example holds notes"
+    assert np.abs(said - example["classes"]).max() < 0.005
+
+
+@pytest.mark.parametrize(("length", "size"), [(2048, 4096), (640, 1024)])
+def test_our_fourier_transform_is_numpys(length, size):
+    window, samples = np.random.default_rng(size).random((2, 2048), np.float32)
+    out = np.zeros((2, size // 2 + 1), np.float32)
+    transform = numba.njit(lambda plan, samples, out: fourier.transform(plan[0], samples, out))
+    transform(fourier.plan(window[:length], size), samples, out)
+    expected = np.fft.rfft(window[:length] * samples[-length:], size)
+    assert out[0] + 1j * out[1] == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("semitones", [-1.3, 0.0, 2.4])
+def test_a_view_is_the_logarithm_of_triangles_a_third_of_a_semitone_apart(semitones):
+    spectrum = Spectrum()
+    spectrum.tune(semitones)
+    spectrum.measure(np.random.default_rng(0).standard_normal(HISTORY, np.float32))
+    pitches = LOWEST_PITCH + (np.arange(BINS)[:, None] - 1) / 3 + semitones
+    centres = 440 * 2 ** ((pitches - 69) / 12) * LONG_SIZE / RATE
+    distances = np.abs(np.arange(LONG_SIZE // 2 + 1) - centres) / np.maximum(centres * (2 ** (1 / 36) - 1), 1)
+    sums = np.maximum(1 - distances, 0) @ spectrum.magnitudes
+    assert spectrum.views[0] == pytest.approx(np.log1p(600 * sums / spectrum.level) / 3.3, abs=1e-5)
+
+
+@numba.njit
+def product(weights, table):
+    source, sums = np.zeros((len(table) // 2, COLUMNS), np.int32), np.zeros((len(weights), COLUMNS), np.int32)
+    for row, column in np.ndindex(source.shape):
+        source[row, column] = paired(table[2 * row, column], table[2 * row + 1, column])
+    multiply(weights, source, np.arange(len(source)) * COLUMNS, sums)
+    return np.array([real(total, np.float32(0)) for total in sums.ravel()]).reshape(sums.shape)
+
+
+def test_a_product_in_whole_numbers_is_near_the_true_one_and_a_huge_value_does_not_wrap():
+    rng = np.random.default_rng(0)
+    weights, table = rng.standard_normal((8, 30), np.float32), rng.standard_normal((30, COLUMNS), np.float32)
+    table[4, 7] = table[5, 90] = 100
+    assert product(paired_weights(weights), table) == pytest.approx(weights @ np.minimum(table, 32), abs=0.01)
+    with pytest.raises(ValueError, match="16 bits"):
+        paired_weights(8 * weights)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "tolerance"),
+    [
+        ("log", np.geomspace(1e-30, 1e30, 5001), {"rel": 1e-6, "abs": 1e-6}),
+        ("exp", np.linspace(-60, 60, 5001), {"rel": 1e-5, "abs": 0}),
+        ("tanh", np.linspace(-20, 20, 5001), {"abs": 1e-4}),
+    ],
+)
+def test_an_elementary_function_is_numpys(name, values, tolerance):
+    function, values = getattr(elementary, name), values.astype(np.float32)
+    found = numba.njit(lambda values: [function(value) for value in values])(values)
+    assert found == pytest.approx(getattr(np, name)(values.astype(float)), **tolerance)
+
+
+def test_it_is_the_same_on_a_processor_without_wide_vectors(tmp_path):
+    chosen = "runtime_says or view_is"
+    plain = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    lanes = [sys.executable, "-c", "from follower.lanes import LANES; print(LANES)"]
+    assert subprocess.check_output(lanes, env=plain, cwd=Path(__file__).parents[2]).split() == [b"8"]
+    subprocess.run([sys.executable, "-m", "pytest", "-q", __file__, "-k", chosen], env=plain, check=True)
