@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from follower.compiled import bare_kernel, inner_kernel, kernel
+from follower.compiled import bare_kernel, inner_kernel
 from follower.score.chords import DOOR, Chords
 from follower.score.ways import Way
 from follower.states import FRAME_SECONDS, GHOST, PAUSED, STATE, States
@@ -31,39 +31,41 @@ class Move(Enum):
 
 
 @inner_kernel
-def _reached(by_step: np.ndarray, fits: np.ndarray, plain: float, hinted: float, hint: float) -> int:
+def _reached(by_step: np.ndarray, fits: np.ndarray, near: float, quantiles: Any) -> int:
     """The step that the `plain` quantile has reached, or the lower one if this frame hints at the next."""
+    plain, hinted, hint = quantiles
     here, ahead = fits[_MOST] / (by_step[_MOST] + 1e-300), fits[_MOST + 1] / (by_step[_MOST + 1] + 1e-300)
-    reached, past, needed = _MOST, by_step[-1], (hinted if ahead > here + hint else plain) * by_step.sum()
+    reached, past, needed = _MOST, by_step[-1], (hinted if ahead > here + hint else plain) * near
     while past < needed and reached > -_MOST:
         reached -= 1
         past += by_step[reached + _MOST]
     return reached
 
 
-@kernel
+@bare_kernel
 def _survey(
-    states: States, steps: np.ndarray, chords: np.ndarray, beat: float, quantiles: Any
+    states: States, steps: np.ndarray, chords: np.ndarray, beat: float, quantiles: Any, room: np.ndarray
 ) -> tuple[int, int, float, float, float, tuple[float, float, float, int, int]]:
     """`steps[c]` is how many chords `c` lies after the reported one.
 
     Return the near chord that the belief has reached, the best one elsewhere and the belief around that.
     Then `away`, `close`, and of the near chord `paused`, `ghost`, `pace`, `age` and `shift`.
     """
-    room = np.zeros(len(states) + 2 * _STEPS)
+    room[: 2 * _STEPS] = 0
     by_step, fits, masses = room[:_STEPS], room[_STEPS : 2 * _STEPS], room[2 * _STEPS :]
     chord = far_chord = -1
-    top = far_top = elsewhere = 0.0
+    top = far_top = near = elsewhere = 0.0
     for index, state in enumerate(states):
         masses[index] = mass = math.exp(state.weight)
         if steps[state.chord] != _FAR:
+            near += mass
             by_step[steps[state.chord] + _MOST] += mass
             fits[steps[state.chord] + _MOST] += mass * state.fit
         else:
             elsewhere += mass
             if mass > far_top:
                 far_chord, far_top = state.chord, mass
-    reached, age, shift = _reached(by_step, fits, quantiles[0], quantiles[1], quantiles[2]), 0, 0
+    reached, age, shift = _reached(by_step, fits, near, quantiles), 0, 0
     for index, state in enumerate(states):
         if steps[state.chord] == reached and masses[index] > top:
             chord, age, shift, top = state.chord, state.age, state.shift, masses[index]
@@ -78,7 +80,7 @@ def _survey(
         if state.chord == chord:
             here, pace = here + mass, pace + mass * state.pace
             paused, ghost = paused + mass * (state.kind == PAUSED), ghost + mass * (state.kind == GHOST)
-    away = math.log((elsewhere + 1e-12) / (by_step.sum() + 1e-12))
+    away = math.log((elsewhere + 1e-12) / (near + 1e-12))
     return chord, far_chord, far, away, close, (paused / here, ghost / here, pace / here, age, shift)
 
 
@@ -107,7 +109,7 @@ class Reading:
         self.passed: list[int] = []  # the chords that the last move went through, itself included
         self._chords, self._passes, self._tuned = chords, passes, tuned
         self._seconds, self._written = chords.seconds, chords.table["written"].tolist()
-        self._steps = np.full(len(chords), _FAR)
+        self._steps, self._room = np.full(len(chords), _FAR), np.zeros(0)
         self._near: dict[int, tuple[int, Way] | None] = {}  # chord: how the reported one leads to it
         self._beat, self._quantile, self._hinted, self._behind = 1.0, 0.5, 0.5, 0.0
         self._length = self._eagerness = 0.0
@@ -211,8 +213,11 @@ class Reading:
         if self._eagerness:
             # When a steady player's next chord is due, a hint will do: a false one is only a little early.
             hinted *= 1 - self._eagerness * math.exp(-(((self.late - _HEARD_AFTER) / self._tuned.due) ** 2))
+        if len(self._room) < len(states) + 2 * _STEPS:
+            self._room = np.zeros(2 * (len(states) + _STEPS))
+        quantiles = self._quantile, hinted, self._tuned.hint
         chord, far_chord, far, self.away, self.close, self._newest = _survey(
-            states, self._steps, self._chords.table, self._beat, (self._quantile, hinted, self._tuned.hint)
+            states, self._steps, self._chords.table, self._beat, quantiles, self._room
         )
         if chord == self.chord:
             self.paused, self.ghost, self.pace, self.age, self.shift = self._newest
