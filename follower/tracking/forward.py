@@ -10,8 +10,9 @@ import numpy as np
 
 from follower.compiled import bare_kernel, inner_kernel
 from follower.options import Options
-from follower.score.chords import DOOR, Chords
+from follower.score.chords import Chords
 from follower.states import FRAME_SECONDS, GHOST, KINDS, MOST_SHIFT, NORMAL, PAUSED, STATE, Judge, States
+from follower.tracking.costs import slipping, waking
 from follower.tracking.durations import COLUMN_STEP, MOST_PACE, PAUSE_VARIANCE, REACH, ROW_STEP, SHORTEST, Law
 from follower.tracking.trail import Trail
 from follower.tuned import Tuned
@@ -139,10 +140,8 @@ def _advance(
                 if target < 0 or (skipped and spare + chance < 0):
                     break
                 if state.kind == PAUSED:
-                    cost, tempo = chance + tuned.wake, (state.pace, state.variance + PAUSE_VARIANCE)
-                    if state.chord != DOOR:  # else a pause would be a cheap way to cut a chord short
-                        due = seconds * math.exp(chord.stretch + state.pace) / FRAME_SECONDS
-                        cost += tuned.cut_short * max(1 - state.age / (due + 1), 0)
+                    cost = chance + waking(state, chord, seconds, tuned)
+                    tempo = (state.pace, state.variance + PAUSE_VARIANCE)
                 else:
                     if skipped or way > chord.first_edge:
                         until, beyond, tempo = _timing(state, chord, seconds, table, adapts, tuned)
@@ -150,8 +149,7 @@ def _advance(
                 if state.weight + cost > -depth:
                     moved = (tempo[0], tempo[1] + chords[target].drift)
                     count = _arrive(after, count, slots, state, target, NORMAL, cost, moved)
-                    cost += tuned.ghost - chord.accuracy + tuned.false_start * (state.kind == PAUSED)
-                    cost += tuned.again * (state.kind == GHOST)
+                    cost += slipping(state, chord, tuned)
                     if not skipped and spare + cost > 0:
                         count = _arrive(after, count, slots, state, target, GHOST, cost, moved)
                 onward = edges[chords[target].first_edge]

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from follower.compiled import kernel
-from follower.score.chords import DOOR
+from follower.compiled import bare_kernel, inner_kernel
 from follower.states import FRAME_SECONDS, GHOST, NORMAL, PAUSED
+from follower.tracking.costs import slipping, waking
 from follower.tracking.durations import COLUMN_STEP, MOST_PACE, PAUSE_VARIANCE, REACH, ROW_STEP, SHORTEST, Law
 
 PARTICLE = np.dtype(
@@ -36,7 +36,7 @@ PARTICLE = np.dtype(
 _TRIES = 0.3
 
 
-@kernel
+@inner_kernel
 def _uniform(random: np.ndarray) -> float:
     """SplitMix64. Handing numpy's generator to a kernel takes longer than a frame's draws."""
     random[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -45,7 +45,7 @@ def _uniform(random: np.ndarray) -> float:
     return (((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) / 2.0**52
 
 
-@kernel
+@inner_kernel
 def _expectation(particle: Any, chord: Any, seconds: float, adapts: bool, tuned: Any) -> tuple[float, float]:
     """The frames that an edge is expected to take, and the spread of their logarithm."""
     expected = seconds * math.exp(chord.stretch + particle.pace * adapts) / FRAME_SECONDS
@@ -53,7 +53,7 @@ def _expectation(particle: Any, chord: Any, seconds: float, adapts: bool, tuned:
     return expected, math.sqrt(particle.variance + noise) if adapts else 1.0
 
 
-@kernel
+@inner_kernel
 def _length(survival: np.ndarray, frames: int, expected: float, spread: float, chance: float) -> float:
     """A length from the law, given that it is more than `frames`."""
     row = min(max(int(math.log(expected) / ROW_STEP + 0.5), 0), len(survival) - 1)
@@ -67,7 +67,7 @@ def _length(survival: np.ndarray, frames: int, expected: float, spread: float, c
     return expected * math.exp(((low + 0.5) * COLUMN_STEP - REACH) * spread)
 
 
-@kernel
+@inner_kernel
 def _turn(particle: Any, chord: int, kind: int, edge: int, chance: float) -> None:
     """Begin `chord`, or with -1 go on in the present one."""
     if chord >= 0:
@@ -77,7 +77,7 @@ def _turn(particle: Any, chord: int, kind: int, edge: int, chance: float) -> Non
     particle.weight *= chance
 
 
-@kernel
+@bare_kernel
 def move(
     particles: np.ndarray,
     count: int,
@@ -89,8 +89,7 @@ def move(
 ) -> int:
     """Move the first `count` particles on by one frame. Copies are appended; return the new count."""
     tuned, room = constants[0], len(particles) - 3
-    wake, mend = math.exp(tuned.wake) / _TRIES, math.exp(tuned.mend) / _TRIES
-    pause, ghost = math.exp(tuned.pause) / _TRIES, math.exp(tuned.ghost) / _TRIES
+    mend, pause = math.exp(tuned.mend) / _TRIES, math.exp(tuned.pause) / _TRIES
     skip = math.exp(tuned.skip) / _TRIES
     for index in range(count):
         particle = particles[index]
@@ -102,10 +101,8 @@ def move(
                     if edges[way].target >= 0 and count < room:
                         particles[count] = particle
                         particles[count].variance = min(particle.variance + PAUSE_VARIANCE, 1.0)
-                        due = edges[way].seconds * math.exp(chord.stretch + particle.pace) / FRAME_SECONDS
-                        cut = max(1 - particle.age / (due + 1), 0) * (particle.chord != DOOR)
-                        chance = wake * math.exp(edges[way].chance + tuned.cut_short * cut)
-                        _turn(particles[count], edges[way].target, NORMAL, -1, chance)
+                        cost = edges[way].chance + waking(particle, chord, edges[way].seconds, tuned)
+                        _turn(particles[count], edges[way].target, NORMAL, -1, math.exp(cost) / _TRIES)
                         count += 1
             continue
         if particle.kind == GHOST and count < room and _uniform(random) < _TRIES:
@@ -146,7 +143,7 @@ def move(
             particles[count] = particle
             _turn(particles[count], -1, particle.kind, onward, skip * math.exp(edges[onward].chance))
             count += 1
-        astray = ghost * math.exp(tuned.again * (particle.kind == GHOST) - chord.accuracy)
+        astray = math.exp(slipping(particle, chord, tuned)) / _TRIES
         _turn(particle, target, NORMAL, -1, 1.0)
         if count < room and _uniform(random) < _TRIES:
             particles[count] = particle
@@ -155,7 +152,7 @@ def move(
     return count
 
 
-@kernel
+@bare_kernel
 def branch(particles: np.ndarray, count: int, chords: np.ndarray, edges: np.ndarray) -> int:
     """Put the particles that have just begun a chord on its edge: at a fork, one copy on each."""
     for index in range(count):

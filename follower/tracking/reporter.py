@@ -92,7 +92,9 @@ class Reporter:
         self._bpm, self._stretch = float(row["bpm"]), math.exp(row["stretch"])
         self._way = self._search.passes.likeliest(chord)
         self._seconds, self._quarters = self._chords.clock.knots(self._way)
-        self._length = self._seconds[-1]
+        self._length, spans = self._seconds[-1], self._way.spans
+        # The last stretch that has a length is the one that ends where the next chord begins.
+        self._last_span = next((span for span in spans[::-1] if span[1] > span[0]), spans[0])
         self._running = chord != DOOR
 
     def _place(self, quarter: float) -> tuple[int, float]:
@@ -118,8 +120,7 @@ class Reporter:
         if index < len(seconds):
             share = (progress - seconds[index - 1]) / (seconds[index] - seconds[index - 1])
             quarter = quarters[index - 1] + share * (quarters[index] - quarters[index - 1])
-        # The last stretch that has a length is the one that ends where the next chord begins.
-        start, end = next((span for span in self._way.spans[::-1] if span[1] > span[0]), self._way.spans[0])
+        start, end = self._last_span
         if index == len(seconds) or (seconds[index] == seconds[-1] and quarter > end - _SHORT):
             quarter = end - _SHORT * (self._way.target != END)
             return max(math.floor(quarter * 1e4) / 1e4, start)
