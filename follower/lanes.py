@@ -1,6 +1,6 @@
 """Vector registers as values in a kernel, for the loops that the compiler does not vectorise well by itself.
 
-A value holds LANES numbers of 32 bits, and takes `+`, `-` and `*`. Nothing here belongs to one processor.
+A value holds LANES numbers of 32 bits, and takes `+`, `-` and `*`. It works on every processor.
 Arrays must be contiguous, are indexed as if they were flat, and are not checked for bounds.
 """
 
@@ -16,7 +16,8 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from numpy.typing import DTypeLike
 
 _ASKED = vars(config)["CPU_FEATURES"]  # numba can be told to compile for another processor
-LANES = 16 if "+avx512bw" in (codegen.get_host_cpu_features() if _ASKED is None else _ASKED) else 8
+_FEATURES = (codegen.get_host_cpu_features() if _ASKED is None else _ASKED).split(",")
+LANES = 16 if "+avx512bw" in _FEATURES else 8
 
 Lanes = Any  # exists only inside a kernel
 _INTEGERS, _FLOATS = ir.VectorType(ir.IntType(32), LANES), ir.VectorType(ir.FloatType(), LANES)
@@ -99,8 +100,16 @@ def pair_products(_: Any, left: Any, right: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         halves = [builder.bitcast(value, ir.VectorType(ir.IntType(16), 2 * LANES)) for value in values]
-        products = builder.mul(*(builder.sext(v, ir.VectorType(ir.IntType(32), 2 * LANES)) for v in halves))
-        return builder.add(*(_pick(builder, products, products, range(at, 2 * LANES, 2)) for at in (0, 1)))
+        if "+avx2" in _FEATURES:  # an older compiler would not find this one instruction by itself
+            name = "llvm.x86.avx512.pmaddw.d.512" if LANES == 16 else "llvm.x86.avx2.pmadd.wd"
+            kind = ir.FunctionType(_INTEGERS, [half.type for half in halves])
+            return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), halves)
+
+        def product(start: int) -> Any:  # taken apart first, which makes the shortest code on ARM
+            parts = (_pick(builder, half, half, range(start, 2 * LANES, 2)) for half in halves)
+            return builder.mul(*(builder.sext(part, _INTEGERS) for part in parts))
+
+        return builder.add(product(0), product(1))
 
     pairs = _Lanes(types.int32)
     return pairs(pairs, pairs), build

@@ -1,4 +1,4 @@
-"""Matrix products in whole numbers of 16 bits, which take half the time of floats.
+"""Matrix products in whole numbers of 16 bits, which on x86 take half the time of floats.
 
 A table has COLUMNS columns, and each of its numbers holds the values of two rows.
 """

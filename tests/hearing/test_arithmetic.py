@@ -8,6 +8,7 @@ from pathlib import Path
 import numba
 import numpy as np
 import pytest
+from numba.core import codegen
 
 from follower import elementary
 from follower.hearing import fourier
@@ -77,9 +78,20 @@ def test_an_elementary_function_is_numpys(name, values, tolerance):
     assert found == pytest.approx(getattr(np, name)(values.astype(float)), **tolerance)
 
 
-def test_it_is_the_same_on_a_processor_without_wide_vectors(tmp_path):
-    chosen = "runtime_says or view_is"
-    plain = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+@pytest.mark.parametrize(
+    ("features", "tests"),
+    [
+        ("", [test_the_runtime_says_what_the_training_code_said, test_our_fourier_transform_is_numpys]),
+        ("+avx2", [test_a_product_in_whole_numbers_is_near_the_true_one_and_a_huge_value_does_not_wrap]),
+    ],
+    ids=["plain", "avx2"],
+)
+def test_it_is_the_same_on_a_processor_without_wide_vectors(tmp_path, features, tests):
+    if features not in codegen.get_host_cpu_features():
+        pytest.skip(f"this processor lacks {features}")
+    plain = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features}
+    plain["NUMBA_CACHE_DIR"] = str(tmp_path)
     lanes = [sys.executable, "-c", "from follower.lanes import LANES; print(LANES)"]
     assert subprocess.check_output(lanes, env=plain, cwd=Path(__file__).parents[2]).split() == [b"8"]
-    subprocess.run([sys.executable, "-m", "pytest", "-q", __file__, "-k", chosen], env=plain, check=True)
+    chosen = [f"{__file__}::{test.__name__}" for test in tests]
+    subprocess.run([sys.executable, "-m", "pytest", "-q", *chosen], env=plain, check=True)
