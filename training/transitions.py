@@ -6,6 +6,8 @@ normal and ghost states swap their meanings, but the forward probability of the 
 
 import copy
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
+from typing import cast
 
 import numpy as np
 from numpy.random import Generator
@@ -67,21 +69,17 @@ def generate(rng: Generator, banks: Banks) -> Performance:
     played = [note for note in played if note[0] < SECONDS - 0.1]
     ends = [*(note[0] for note in played[1:]), SECONDS]
     keys = [Key(onset, end, pitch) for (onset, pitch, _, _), end in zip(played, ends, strict=True)]
-    frames = [
-        (history, copy.deepcopy(_slim(spectrum)))
-        for history, spectrum in heard(sound(rng, banks, [(program, keys)]))
-    ]
+    frames = [(history, _kept(spectrum)) for history, spectrum in heard(sound(rng, banks, [(program, keys)]))]
     truth = np.full((len(frames), 2), -1)
     for (onset, _, *state), end in zip(played, ends, strict=True):
         truth[round(onset / FRAME_SECONDS) + _SETTLE : round(end / FRAME_SECONDS)] = state
     return Performance(Chords(score, Route(score, "never")), frames, truth)
 
 
-def _slim(spectrum: Spectrum) -> Spectrum:
-    """Only what an observation model reads."""
-    slim = Spectrum.__new__(Spectrum)
-    slim.views, slim.magnitudes, slim.semitones = spectrum.views, spectrum.magnitudes, spectrum.semitones
-    return slim
+def _kept(spectrum: Spectrum) -> Spectrum:
+    """A copy of only what an observation model reads."""
+    kept = {name: copy.copy(getattr(spectrum, name)) for name in ("views", "magnitudes", "semitones")}
+    return cast(Spectrum, SimpleNamespace(**kept))
 
 
 def surprise(performance: Performance, tuned: Tuned) -> float:

@@ -160,10 +160,8 @@ def _run(models: Any, works: Any, views: Floats, frame: int, attacks: float, cla
     multiply(model.head, features, _MEMORY_ROWS, sums)
     for row in range(0, HEAD, 2):
         for pitch in range(COLUMNS):
-            low, high = (
-                real(sums[row, pitch], model.head_bias[row]),
-                real(sums[row + 1, pitch], model.head_bias[row + 1]),
-            )
+            low = real(sums[row, pitch], model.head_bias[row])
+            high = real(sums[row + 1, pitch], model.head_bias[row + 1])
             work.head[row // 2, pitch] = paired(max(low, zero), max(high, zero))
     multiply(model.out, work.head, _ROWS, sums)
     _classify(model.out_bias, work, attacks, classes)

@@ -41,7 +41,6 @@ _WORK = np.dtype(
         ("longs", "f4", (_RING, 2, _ROOM)),
         ("short", "f4", (2, _ROOM)),
         ("magnitudes", "f4", (VIEWS, _ROOM)),
-        ("views", "f4", (VIEWS, BINS)),
     ]
 )
 
@@ -51,9 +50,7 @@ def _banks(semitones: float) -> tuple[np.ndarray, Floats]:
     pitches = LOWEST_PITCH + (np.arange(BINS) - 1) / 3 + semitones
     centres = np.outer((LONG_SIZE, SHORT_SIZE), 440 * 2 ** ((pitches - 69) / 12) / RATE).ravel()
     widths, top = np.maximum(centres * (2 ** (1 / 36) - 1), 1), np.repeat((LONG_SIZE, SHORT_SIZE), BINS) // 2
-    first, last = (
-        np.clip(edge, 0, top).astype(int) for edge in (np.ceil(centres - widths), centres + widths)
-    )
+    first, last = np.clip([np.ceil(centres - widths), centres + widths], 0, top).astype(int)
     counts = ((last - first) // LANES + 1) * LANES
     filters = np.zeros(2 * BINS, _FILTER)
     filters["first"], filters["end"], filters["weights"] = first, first + counts, np.cumsum(counts) - counts
@@ -98,6 +95,7 @@ def _surprise(now: Floats, before: Floats, earlier: Floats, out: Floats) -> None
 
 @bare_kernel
 def _measure(
+    views: Floats,
     works: np.ndarray,
     long_plan: np.ndarray,
     short_plan: np.ndarray,
@@ -108,7 +106,7 @@ def _measure(
     level: float,
 ) -> tuple[float, float]:
     """Fill the views and magnitudes of one frame, and return the level and the peak."""
-    longs, short, magnitudes, views = works[0].longs, works[0].short, works[0].magnitudes, works[0].views
+    longs, short, magnitudes = works[0].longs, works[0].short, works[0].magnitudes
     now = longs[frame % _RING]
     fourier.transform(long_plan[0], history, now)
     _magnitudes(now, LONG_SIZE, magnitudes[0])
@@ -137,19 +135,22 @@ class Spectrum:
     """The spectra of a stream. After `hear`, `views` and `magnitudes` describe the newest frame."""
 
     def __init__(self) -> None:
-        self._work = aligned(1, _WORK)
-        self.views: Floats = self._work["views"][0]  # (VIEWS, BINS)
-        self.magnitudes: Floats = self._work["magnitudes"][0, 0, : LONG_SIZE // 2 + 1]
+        self.views, self._work = aligned((VIEWS, BINS)), aligned(1, _WORK)
         self.level = self.peak = 0.0  # of the music so far, and of this frame
         self._frame = 0
         self._peaks, self._lasting = deque([0.0] * 100, maxlen=100), 0.0
         self._plans = fourier.plan(_LONG_WINDOW, LONG_SIZE), fourier.plan(_SHORT_WINDOW, SHORT_SIZE)
         self.tune(0.0)
 
+    @property
+    def magnitudes(self) -> Floats:
+        """Of the long FFT."""
+        return self._work["magnitudes"][0, 0, : LONG_SIZE // 2 + 1]
+
     def tune(self, semitones: float) -> None:
         """From now on, show an instrument that is `semitones` sharp as if it were in tune."""
         self.semitones = semitones
-        self._tables = self._work, *self._plans, *_banks(semitones)
+        self._tables = self.views, self._work, *self._plans, *_banks(semitones)
 
     def hear(self, history: Floats) -> None:
         """`history` is the last HISTORY samples."""

@@ -81,10 +81,8 @@ def _take(
     stream.heard += len(piece)
     if len(piece) < needed:
         return len(block), -1.0
-    power, newest = (
-        _resample(stream, samples, filters, history),
-        samples[stream.heard - kept - stream.origin :],
-    )
+    power = _resample(stream, samples, filters, history)
+    newest = samples[stream.heard - kept - stream.origin :]
     for index in range(kept):
         samples[index] = newest[index]
     stream.origin, stream.frame = stream.heard - kept, stream.frame + 1

@@ -15,7 +15,7 @@ _STEP = 0.2  # of the log chance, below which the chords are not rewritten
 
 class Accuracy:
     def __init__(self, chords: Chords, reading: Reading, tuned: Tuned) -> None:
-        self._accuracy, self._reading, self._tuned = chords.table["accuracy"], reading, tuned
+        self._table, self._reading, self._tuned = chords.table, reading, tuned
         self._ghost = 0.0  # the most belief in it that the reported chord has had
         self._chords = self._slips = 0.0  # those not yet known to have been played here
         self._known_chords = self._known_slips = 0.0
@@ -38,5 +38,5 @@ class Accuracy:
         self._chords = self._slips = 0.0
         rate = (_BENEFIT + self._known_slips / _USUAL) / (_BENEFIT + self._known_chords)
         accuracy = min(max(-math.log(rate), 0.0), self._tuned.flawless)
-        if abs(accuracy - self._accuracy[0]) > _STEP:
-            self._accuracy[:] = accuracy
+        if abs(accuracy - self._table["accuracy"][0]) > _STEP:
+            self._table["accuracy"] = accuracy

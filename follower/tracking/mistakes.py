@@ -8,7 +8,6 @@ false accusation is worse than a miss, so nothing is said unless the notes aroun
 import math
 from collections import deque
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -52,14 +51,13 @@ class _Visit:
 class Critic:
     def __init__(self, chords: Chords, search: Search, pitches: Pitches) -> None:
         self._chords, self._search, self._reading = chords, search, search.reading
-        self._free, self._written = chords.table["free"].tolist(), lru_cache(_VISITS)(self._look_up)
+        self._free = chords.table["free"].tolist()
+        self._looked_up: dict[int, _Written] = {}
         self._recall, self._exact = Recall(pitches), pitches.is_exact
         self._heard: deque[tuple[int, int]] = deque()  # onset frame and pitch, not yet judged
         self._visits: deque[_Visit] = deque(maxlen=_VISITS)
         self._unjudged: deque[_Visit] = deque(maxlen=_VISITS)
-        self._replaced: deque[tuple[int, int]] = deque(
-            maxlen=16
-        )  # chord and pitch that a wrong note stood for
+        self._replaced: deque[tuple[int, int]] = deque(maxlen=16)  # chord and pitch, played wrong
         self._clarity, self._doubted = 0.85, -FRAMES
 
     def judge(self, time: float) -> list[Mistake]:
@@ -91,8 +89,10 @@ class Critic:
             self._visits.append(_Visit(chord, began, 2**62, move is Move.ON and len(passed) <= 3))
             self._unjudged.append(self._visits[-1])
 
-    def _look_up(self, chord: int) -> _Written:
-        row, written = self._chords.table[chord], _Written(set(), {}, [])
+    def _written(self, chord: int) -> _Written:
+        if chord in self._looked_up:
+            return self._looked_up[chord]
+        row, written = self._chords.table[chord], self._looked_up.setdefault(chord, _Written(set(), {}, []))
         for pitch, manner, since, left, _ in self._chords.tones[row["first_tone"] : row["end_tone"]].tolist():
             written.pitches.add(pitch)
             if manner != PLAIN:

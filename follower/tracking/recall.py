@@ -8,6 +8,7 @@ from follower.compiled import bare_kernel
 
 FRAMES = 256  # that are remembered
 CONFIRMED = 12  # age in frames at which a heard note is taken for one
+_STRUCK, _SOUNDING = 0, 1  # the rings of chances, by frame and pitch
 LIKELY, _CERTAIN = 0.5, 0.85  # probabilities
 
 
@@ -24,12 +25,8 @@ class Pitches(Protocol):
 @bare_kernel
 def _notice(classes: np.ndarray, lowest: int, frame: int, rings: np.ndarray, last: np.ndarray) -> int:
     """Remember this frame, and count the pitches whose `last` onset it confirms."""
-    struck, sounding, before = (
-        rings[0, frame % FRAMES],
-        rings[1, frame % FRAMES],
-        rings[0, (frame - 4) % FRAMES],
-    )
-    found = 0
+    struck, sounding = rings[_STRUCK, frame % FRAMES], rings[_SOUNDING, frame % FRAMES]
+    before, found = rings[_STRUCK, (frame - 4) % FRAMES], 0
     for index, heard in enumerate(classes):
         pitch = np.uint64(lowest + index)
         struck[pitch], sounding[pitch] = heard[3] + heard[4] + heard[5], 1 - heard[0]
@@ -56,7 +53,7 @@ class Recall:
     def __init__(self, pitches: Pitches) -> None:
         self.frame = 0
         self._pitches, self._last = pitches, np.full(128, -FRAMES)
-        self._struck, self._sounding = self._rings = np.zeros((2, FRAMES, 128), np.float32)
+        self._rings = np.zeros((2, FRAMES, 128), np.float32)
         self.sounding(0, 0, 0)  # has its kernel loaded before the performance
 
     def hear(self) -> list[int]:
@@ -71,8 +68,8 @@ class Recall:
 
     def was_struck(self, pitch: int, first: int, last: int) -> bool:
         """Whether it began between these frames. A flicker on a neighbour of the true pitch does not last."""
-        return _tally(self._struck, self.frame, pitch, first + 4, last + 18)[0] >= 6
+        return _tally(self._rings[_STRUCK], self.frame, pitch, first + 4, last + 18)[0] >= 6
 
     def sounding(self, pitch: int, first: int, last: int) -> float:
         """The mean chance in these frames."""
-        return _tally(self._sounding, self.frame, pitch, first, last)[1]
+        return _tally(self._rings[_SOUNDING], self.frame, pitch, first, last)[1]

@@ -15,8 +15,7 @@ _WORST = 2.0  # spreads; a fermata is no sign of an unsteady player
 class Steadiness:
     def __init__(self, chords: Chords, reading: Reading, tuned: Tuned) -> None:
         self._table, self._reading, self._tuned = chords.table, reading, tuned
-        self._looseness = chords.table["looseness"]
-        self._written = self._looseness.copy()
+        self._written = chords.table["looseness"].copy()
         self._chord, self._frames, self._expected, self._error = -1, 0, 1.0, tuned.usual_error
 
     def update(self, move: Move) -> None:
@@ -34,4 +33,4 @@ class Steadiness:
         length = self._table["length"][chord] * math.exp(self._table["stretch"][chord] + reading.pace)
         self._chord, self._frames, self._expected = chord, reading.age, max(length, FRAME_SECONDS)
         scale = min(max(self._error / tuned.usual_error, tuned.steadiest), tuned.loosest)
-        self._looseness[chord : chord + _AHEAD] = scale * self._written[chord : chord + _AHEAD]
+        self._table["looseness"][chord : chord + _AHEAD] = scale * self._written[chord : chord + _AHEAD]

@@ -1,5 +1,6 @@
 """What a musician expects of the default engine."""
 
+import pickle
 import subprocess
 from dataclasses import replace
 
@@ -67,6 +68,13 @@ def test_block_size_does_not_change_the_events(whole, sizes):
 def test_cutting_a_take_short_does_not_change_the_events_before_the_cut(whole, cut):
     events = Follower(DUET, sample_rate=44_100).push(TAKE.samples[:cut])
     assert events == [event for event in whole if event.time <= cut / 44_100]
+
+
+@pytest.mark.parametrize("cut", [0, 100_000])
+def test_a_pickled_follower_goes_on_as_the_first_would(whole, cut):
+    engine = Follower(DUET, sample_rate=44_100)
+    before = engine.push(TAKE.samples[:cut])
+    assert before + pickle.loads(pickle.dumps(engine)).push(TAKE.samples[cut:]) == whole
 
 
 @settings(max_examples=25)
