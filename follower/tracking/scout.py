@@ -188,7 +188,7 @@ class Scout:
             priors[chord] = max(priors.item(chord), tuned.catch_up - tuned.distant + home.here)
 
     def _scan(self, judge: Judge, shift: int, pace: float) -> None:
-        """Find each chord's fit at ATTACK_AGE. A judge may have a quick way of its own."""
+        """Find each chord's fit at ATTACK_AGE. A judge may have a quick way of its own: `scan`."""
         if hasattr(judge, "scan"):
             judge.scan(shift, pace, self._fits)
             return
