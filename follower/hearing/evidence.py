@@ -178,13 +178,10 @@ def _tones(chords: Chords, tuned: Tuned) -> np.ndarray:
     is_new, keys = tones["since"] == 0, 128 * owners + tones["pitch"]
     # The notes of a chord share partials and errors, so ten are not ten times the evidence of one.
     thinned = np.maximum(table["written"][owners] / 3, 1) ** -tuned.thick
-    tones["attack"], tones["sustain"] = (
-        tones["struck"] ** -tuned.crowd,
-        thinned * ((tones["left"] > 0.025) | is_new),
-    )
-    tones["stutter"] = is_new * np.where(
-        np.isin(keys + 128, keys[is_new]), tuned.repeat_stutter, tuned.stutter
-    )
+    tones["attack"] = tones["struck"] ** -tuned.crowd
+    tones["sustain"] = thinned * ((tones["left"] > 0.025) | is_new)
+    is_repeated = np.isin(keys + 128, keys[is_new])
+    tones["stutter"] = is_new * np.where(is_repeated, tuned.repeat_stutter, tuned.stutter)
     tones["slips"] = _slips(chords)
     return tones
 
@@ -212,10 +209,8 @@ class Evidence:
         self.muted = np.zeros(128, np.uint8)
         self._tuned, self._constants, self._odds = tuned, tuned.record(), np.zeros(1, ODDS)
         tones, self._probe = _tones(chords, tuned), np.zeros(1, STATE)
-        self._tables, self._by_pitch = (
-            (chords.table, tones, self._odds, self._constants),
-            _by_pitch(chords, tones),
-        )
+        self._tables = chords.table, tones, self._odds, self._constants
+        self._by_pitch = _by_pitch(chords, tones)
         self._probe["age"] = ATTACK_AGE
         self._lately = self._bustle = 0.0
 
