@@ -50,6 +50,7 @@ class Heard:
 def _folder() -> Path:
     names = "stream", "fourier", "spectrum", "tuning", "ear", "pitch", "network", "fixed_point"
     sources = [WEIGHTS, *(WEIGHTS.with_name(f"{name}.py") for name in names)]
+    sources += [WEIGHTS.parents[1] / name for name in ("lanes.py", "elementary.py")]
     digest = hashlib.sha1(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
     folder = Path(tempfile.gettempdir(), "follower-heard", digest)
     folder.mkdir(parents=True, exist_ok=True)

@@ -23,14 +23,13 @@ from follower.score.chords import DOOR, Chords
 from follower.score.model import Bar, Part, Score, Tempo, WrittenNote
 from follower.score.places import find_parts, find_place
 from follower.score.route import Route
-from follower.states import FRAME_SECONDS, Judge
+from follower.states import FRAME_SECONDS, FRAMES_PER_SECOND, Judge
 from follower.tracking.displaced import Displaced
 from follower.tracking.mistakes import Critic
 from follower.tracking.reporter import Outlook, Reporter
 from follower.tracking.search import Search
 from follower.tuned import TUNED, Tuned
 
-_FRAMES_PER_SECOND = round(1 / FRAME_SECONDS)
 _warm: set[tuple[object, ...]] = set()
 
 
@@ -141,7 +140,7 @@ class Engine:
 
     @property
     def time(self) -> float:
-        return self._frame / _FRAMES_PER_SECOND
+        return self._frame / FRAMES_PER_SECOND
 
     @property
     def level(self) -> float:

@@ -29,9 +29,6 @@ class _Lanes(types.Type):
         self.dtype, self.vector = dtype, {types.int32: _INTEGERS, types.float32: _FLOATS}[dtype]
         super().__init__(f"Lanes({dtype})")
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Lanes, (self.dtype,)
-
 
 register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
 

@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 
 FRAME_SECONDS = 0.01
+FRAMES_PER_SECOND = round(1 / FRAME_SECONDS)
 
 NORMAL = 0  # the chord is being played
 GHOST = 1  # something else is being played in its place (Orio and Déchelle 2001)

@@ -88,13 +88,18 @@ def _performance(rng: Generator, banks: Banks, talk: list[Floats]) -> tuple[Floa
     return rooms.recorded(rng, rooms.reverberated(rng, audio) if rng.random() < 0.85 else audio), notes
 
 
+def histories(audio: Floats) -> Floats:
+    """(frames, HISTORY): what each frame looks back on."""
+    padded = np.r_[np.zeros(spectrum.HISTORY - HOP, np.float32), audio].astype(np.float32, copy=False)
+    return np.lib.stride_tricks.sliding_window_view(padded, spectrum.HISTORY)[::HOP]
+
+
 def views(audio: Floats, level: float = 0.0) -> Floats:
     """(frames, VIEWS, BINS): what `Spectrum` gives frame by frame, from this level on."""
-    padded = np.r_[np.zeros(spectrum.HISTORY - HOP, np.float32), audio.astype(np.float32)]
-    out, heard = np.zeros((len(audio) // HOP, VIEWS, BINS), np.float32), spectrum.Spectrum()
-    heard.level = level
-    for frame in range(len(out)):
-        heard.measure(padded[frame * HOP : frame * HOP + spectrum.HISTORY])
+    frames, heard = histories(audio), spectrum.Spectrum()
+    out, heard.level = np.zeros((len(frames), VIEWS, BINS), np.float32), level
+    for frame, history in enumerate(frames):
+        heard.measure(history)
         out[frame] = heard.views
     return out
 

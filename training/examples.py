@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from follower.hearing.spectrum import HISTORY, HOP, RATE, Floats, Spectrum
+from follower.hearing.spectrum import HOP, RATE, Floats, Spectrum
 from training import rooms, sampled
-from training.clips import Banks
+from training.clips import Banks, histories
 from training.music import SECONDS, Key
 from training.signals import unit, white
 
@@ -48,7 +48,7 @@ def random_chords(rng: Generator, banks: Banks, size: int) -> tuple[Floats, np.n
 
 def heard(audio: Floats, frames: slice | np.ndarray = _ALL) -> Iterator[tuple[Floats, Spectrum]]:
     """Each frame's history, and one spectrum that changes."""
-    spectrum, padded = Spectrum(), np.r_[np.zeros(HISTORY - HOP, np.float32), audio]
-    for history in np.lib.stride_tricks.sliding_window_view(padded, HISTORY)[::HOP][frames]:
+    spectrum = Spectrum()
+    for history in histories(audio)[frames]:
         spectrum.hear(history)
         yield history, spectrum

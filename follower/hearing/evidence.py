@@ -182,13 +182,12 @@ def _tones(chords: Chords, tuned: Tuned) -> np.ndarray:
     tones["sustain"] = thinned * ((tones["left"] > 0.025) | is_new)
     is_repeated = np.isin(keys + 128, keys[is_new])
     tones["stutter"] = is_new * np.where(is_repeated, tuned.repeat_stutter, tuned.stutter)
-    tones["slips"] = _slips(chords)
+    tones["slips"] = _slips(tones, keys)
     return tones
 
 
-def _slips(chords: Chords) -> np.ndarray:
+def _slips(tones: np.ndarray, keys: np.ndarray) -> np.ndarray:
     """For each tone, which pitches `_BESIDE` it would be wrong notes: not its chord's, nor an ornament's."""
-    tones, keys = chords.tones, 128 * _owners(chords) + chords.tones["pitch"]
     written, pitches = np.r_[keys, keys[tones["manner"] == OPTIONAL] + 128], tones["pitch"][:, None] + _BESIDE
     is_heard = (pitches >= LOWEST_PITCH) & (pitches < LOWEST_PITCH + PITCHES)
     return (tones["since"] == 0)[:, None] & is_heard & ~np.isin(keys[:, None] + _BESIDE, written)

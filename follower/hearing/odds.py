@@ -7,6 +7,7 @@ import numpy as np
 
 from follower.compiled import bare_kernel, inner_kernel
 from follower.elementary import log
+from follower.hearing.fixed_point import COLUMNS
 from follower.hearing.layout import AGE_EDGES, CLASSES
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES, Floats
 from follower.states import ATTACK_AGE, MOST_SHIFT
@@ -22,21 +23,21 @@ ATTACK_CLASS = 1 + int(CLASS_OF_AGE[ATTACK_AGE])
 RINGING, STRUCK = 1, 2  # in `muted`: that the pitch sounds is no evidence; nor is its attack
 
 _F = np.float32
-_FIRST, _WIDE = LOWEST_PITCH + MOST_SHIFT, 96  # the lowest pitch's column; the pitches in whole vectors
+_FIRST = LOWEST_PITCH + MOST_SHIFT  # the lowest pitch's column
 _BUSY_FRAMES = 100
 _CALM = 0.4  # the sum of `busy` that eight notes a second make
 
 ODDS = np.dtype(
     [
         ("table", "f4", (LATELY + 1, BEST + 1)),
-        ("own", "f4", (YOUNG, _WIDE + 6)),  # the table's attacks before `_excuse`, from four columns lower
-        ("classes", "f4", (CLASSES, _WIDE)),
-        ("open", "f4", (2, _WIDE)),  # 1 where an attack counts, and where sounding does
-        ("rarity", "f4", _WIDE),
+        ("own", "f4", (YOUNG, COLUMNS + 6)),  # the attacks before `_excuse`, from four columns lower
+        ("classes", "f4", (CLASSES, COLUMNS)),
+        ("open", "f4", (2, COLUMNS)),  # 1 where an attack counts, and where sounding does
+        ("rarity", "f4", COLUMNS),
         # Each pitch's running chance of an attack. Where attacks abound, one more says little, and one that
         # is not heard may well be masked: so the same constants suit a flute and a pedalled study.
-        ("busy", "f4", _WIDE),
-        ("held", "f4", _WIDE),  # frames for which it has sounded: the same note, or error, is ever less news
+        ("busy", "f4", COLUMNS),
+        ("held", "f4", COLUMNS),  # frames that it has sounded: the same note, or error, is ever less news
     ]
 )
 
@@ -45,7 +46,7 @@ ODDS = np.dtype(
 def _weigh_sounding(odds: Any, tuned: Any) -> None:
     floor, sustain, stale = _F(tuned.sustain_floor), _F(tuned.sustain), _F(tuned.stale)
     plain, restless, one = _F(math.exp(tuned.attack_bias)), _F(tuned.restless), _F(1)
-    for pitch in range(_WIDE):
+    for pitch in range(COLUMNS):
         off, struck, busy = odds.classes[0, pitch], odds.classes[ATTACK_CLASS + 1, pitch], odds.busy[pitch]
         odds.rarity[pitch] = plain / (one + restless * busy)
         odds.busy[pitch] += odds.open[0, pitch] * (struck + _F(1e-9) - busy) / _F(_BUSY_FRAMES)
@@ -62,7 +63,7 @@ def _weigh_attacks(odds: Any, tuned: Any, forgive: np.float32) -> None:
     for age, weight in enumerate((tuned.first, tuned.attack, tuned.middle, tuned.late, tuned.last)):
         # The notes of a chord are never quite together.
         later, earlier = _F(tuned.blur * (age > 0)), _F(tuned.slow * (age + 1 < YOUNG))
-        for pitch in range(_WIDE):
+        for pitch in range(COLUMNS):
             begun = classes[age + 1, pitch] + later * classes[age, pitch] + earlier * classes[age + 2, pitch]
             ratio = (begun + floor) / (classes[0, pitch] + classes[CLASSES - 1, pitch] + floor)
             own = odds.open[0, pitch] * _F(weight) * max(log(ratio * odds.rarity[pitch]), -forgive)
@@ -74,7 +75,7 @@ def _excuse(odds: Any, share: np.float32) -> None:
     """A wrong or mistuned note is mostly within a tone of the right one, which gets some of its attack."""
     for age in range(YOUNG):
         row, lent = odds.own[age], share * _F(age > 0)
-        for at in range(_WIDE):
+        for at in range(COLUMNS):
             own, beside = row[at + 2], max(row[at], row[at + 1], row[at + 3], row[at + 4])
             odds.table[age, _FIRST - 2 + at] = (
                 own + lent * (beside - own) if beside > max(own, _F(0)) else own

@@ -110,7 +110,8 @@ def _measure(
     now = longs[frame % _RING]
     fourier.transform(long_plan[0], history, now)
     _magnitudes(now, LONG_SIZE, magnitudes[0])
-    _surprise(now, longs[(frame - SURPRISE_LAG) % _RING], longs[(frame + 1) % _RING], magnitudes[2])
+    before, earlier = longs[(frame - SURPRISE_LAG) % _RING], longs[(frame - 2 * SURPRISE_LAG) % _RING]
+    _surprise(now, before, earlier, magnitudes[2])
     fourier.transform(short_plan[0], history, short)
     _magnitudes(short, SHORT_SIZE, magnitudes[1])
     for view in range(VIEWS):

@@ -11,8 +11,8 @@ from follower.compiled import bare_kernel, inner_kernel
 from follower.errors import TakeError
 from follower.hearing.spectrum import HISTORY, HOP, RATE, Floats
 from follower.lanes import LANES, aligned, load, spread, store, total
+from follower.states import FRAMES_PER_SECOND
 
-_FRAMES_PER_SECOND = RATE // HOP
 _CROSSINGS = 16  # of the sinc on each side, which delays the sound by a millisecond
 _PHASES = 512
 # Full scale is 1. Samples beyond these are clipped, and silenced.
@@ -74,7 +74,7 @@ def _take(
 ) -> tuple[int, float]:
     """Read `block` from `start` to the end of a frame. Return how far, and its power if it is complete."""
     stream, kept = streams[0], filters.shape[1] + _SPARE
-    needed = -(-(stream.frame + 1) * stream.rate // _FRAMES_PER_SECOND) - stream.heard
+    needed = -(-(stream.frame + 1) * stream.rate // FRAMES_PER_SECOND) - stream.heard
     piece, room = block[start : start + needed], samples[stream.heard - stream.origin :]
     for index in range(len(piece)):
         room[index] = min(max(piece[index], -_LOUDEST), _LOUDEST) if abs(piece[index]) < _BROKEN else _ZERO
@@ -97,7 +97,7 @@ def _mono(samples: ArrayLike) -> Floats:
     if array.dtype != np.float32 or array.ndim == 2:
         with np.errstate(all="ignore"):
             array = (scale * (array.mean(axis=1) if array.ndim == 2 else array)).astype(np.float32)
-    return array if array.flags.c_contiguous and array.flags.writeable else array.copy()
+    return np.require(array, requirements=("C", "W"))
 
 
 class Stream:
@@ -109,7 +109,7 @@ class Stream:
         self.history, self.level = aligned(HISTORY), SILENCE
         filters = _filters(int(sample_rate))
         kept = filters.shape[1] + _SPARE
-        samples = np.zeros(kept + int(sample_rate) // _FRAMES_PER_SECOND + _SPARE, np.float32)
+        samples = np.zeros(kept + int(sample_rate) // FRAMES_PER_SECOND + _SPARE, np.float32)
         self._tables = np.array([(sample_rate, -kept, 0, 0, 0)], _STREAM), samples, filters, self.history
 
     def frames(self, samples: ArrayLike) -> Iterator[Floats]:

@@ -1,6 +1,7 @@
 """Looks through the whole score, at each attack, for other places where the player might be."""
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -192,8 +193,13 @@ class Scout:
         if hasattr(judge, "scan"):
             judge.scan(shift, pace, self._fits)
             return
-        states = np.zeros(len(self._fits), STATE)
-        states["chord"], states["age"] = np.arange(len(states)), ATTACK_AGE
-        states["shift"], states["pace"], states["variance"] = shift, pace, _VARIANCE
+        states = self._everywhere
+        states["shift"], states["pace"] = shift, pace
         judge.score(states)
         self._fits[:] = states["fit"]
+
+    @cached_property
+    def _everywhere(self) -> States:
+        states = np.zeros(len(self._fits), STATE)
+        states["chord"], states["age"], states["variance"] = np.arange(len(states)), ATTACK_AGE, _VARIANCE
+        return states

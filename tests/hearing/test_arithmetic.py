@@ -24,7 +24,7 @@ def test_the_runtime_says_what_the_training_code_said():
     assert np.abs(said - example["classes"]).max() < 0.005
 
 
-@pytest.mark.parametrize(("length", "size"), [(2048, 4096), (640, 1024)])
+@pytest.mark.parametrize(("length", "size"), [(2048, 4096), (640, 1024), (32, 128)])
 def test_our_fourier_transform_is_numpys(length, size):
     window, samples = np.random.default_rng(size).random((2, 2048), np.float32)
     out = np.zeros((2, size // 2 + 1), np.float32)
