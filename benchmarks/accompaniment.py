@@ -18,14 +18,14 @@ import soxr
 from scipy.fft import irfft, next_fast_len, rfft
 
 from benchmarks import corpus
+from follower.accompaniment.beat import Feel
+from follower.accompaniment.sound.instrument import Instrument, instrument
 from follower.engine import Engine
 from follower.events import Event, Play, Release
 from follower.hearing.spectrum import RATE
 from follower.hearing.stream import Stream
 from follower.score.model import Score
-from follower.stage.beat import Feel
-from follower.stage.instrument import Instrument, instrument
-from follower.stage.stage import Stage
+from follower.session.stage import Stage
 
 DELAY = 0.04  # seconds from a note's event to its sound in the microphone
 REVERBERATION = 0.6  # seconds to fall by 60 dB; as much sound comes by the walls as directly

@@ -23,10 +23,10 @@ from performing import Performance, perform  # noqa: E402
 
 from benchmarks import corpus  # noqa: E402
 from follower.alignment.aligner import align  # noqa: E402
-from follower.alignment.learning import learn  # noqa: E402
 from follower.engine import Engine  # noqa: E402
 from follower.events import Position  # noqa: E402
 from follower.ports.whole_takes import open_whole  # noqa: E402
+from follower.practice.learning import learn  # noqa: E402
 from follower.score.load import load_score  # noqa: E402
 from follower.score.model import Score  # noqa: E402
 

@@ -1,4 +1,4 @@
-"""How far apart `align` holds takes of the score and takes of another piece (`alignment/credence.py`).
+"""How far apart `align` holds takes of the score and takes of another piece (`alignment/acceptance.py`).
 
     python benchmarks/wrong_piece.py BENCH.py CORPUS
 
@@ -19,9 +19,9 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from benchmarks import corpus
 from benchmarks.aligning import first_pass
+from follower.alignment.acceptance import CERTAIN, CREDIBLE, credible
 from follower.alignment.aligner import runs_through
-from follower.alignment.credence import CERTAIN, CREDIBLE, credible
-from follower.alignment.fits import Fits
+from follower.alignment.onset_likelihoods import Fits
 from follower.alignment.weights import Weights
 
 LINES = ["solo", "chorales/??-??"]

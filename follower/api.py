@@ -9,10 +9,10 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from follower.events import Event
-from follower.files import PathLike
-from follower.ports.feeds import live_feed, take_feed
-from follower.ports.session import Session
 from follower.public import Alignment, Score, written_score
+from follower.session.session import Session
+from follower.session.sources import live_feed, take_feed
+from follower.support.files import PathLike
 
 
 def align(

@@ -18,22 +18,22 @@ from follower.hearing.keys import Keys
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES
 from follower.hearing.stream import SILENCE, Stream
 from follower.options import Options
-from follower.profile import load_profile
 from follower.score.chords import DOOR, Chords
 from follower.score.graph import Graph
 from follower.score.model import Bar, Part, Score, Tempo, WrittenNote
 from follower.score.places import find_place
 from follower.score.route import Route
 from follower.score.solo import find_solo
-from follower.states import FRAME_SECONDS, FRAMES_PER_SECOND, MOST_SHIFT, Judge
 from follower.tracking.displaced import Displaced
 from follower.tracking.forward import Forward
 from follower.tracking.heard import HeardReporter
 from follower.tracking.mistakes import Critic
 from follower.tracking.model import learnt_player
 from follower.tracking.passes import Passes
+from follower.tracking.profile import load_profile
 from follower.tracking.reading import Costs, Reading
 from follower.tracking.reporter import Outlook, Reporter
+from follower.tracking.states import FRAME_SECONDS, FRAMES_PER_SECOND, MOST_SHIFT, Judge
 
 _warm: set[tuple[object, ...]] = set()
 

@@ -13,18 +13,18 @@ from follower.errors import FollowerError
 _MODELS = {
     "observation": {
         "pitch": "hearing.pitch.Pitch",
-        "chroma": "hearing.chroma.Chroma",
-        "peaks": "hearing.peaks.Peaks",
-        "filterbank": "hearing.filterbank.Filterbank",
-        "templates": "hearing.templates.Templates",
-        "sinusoids": "hearing.sinusoids.Sinusoids",
-        "poisson": "hearing.poisson.Poisson",
-        "psd": "hearing.psd.Psd",
+        "chroma": "methods.chroma.Chroma",
+        "peaks": "methods.peaks.Peaks",
+        "filterbank": "methods.filterbank.Filterbank",
+        "templates": "methods.templates.Templates",
+        "sinusoids": "methods.sinusoids.Sinusoids",
+        "poisson": "methods.poisson.Poisson",
+        "psd": "methods.psd.Psd",
     },
     "tracker": {
         "forward": "tracking.forward.Forward",
         "particle": "tracking.particle.Particles",
-        "pointer": "tracking.pointer.Pointer",
+        "pointer": "methods.pointer.Pointer",
     },
     "durations": {
         "kalman": "tracking.durations.kalman",

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from follower.events import Event, StateName
-from follower.files import PathLike
 from follower.ports.inputs import read_score
 from follower.score import model
 from follower.score.places import find_place
+from follower.support.files import PathLike
 
 if TYPE_CHECKING:
     from follower.alignment import result

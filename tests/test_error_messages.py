@@ -95,7 +95,7 @@ def test_a_format_that_cannot_hold_the_takes():
 def test_a_profile_that_is_damaged_or_too_large(monkeypatch):
     Path("a.json").write_text((STORED / "profile-1.json").read_text().replace('"lengths"', '"length"'))
     assert_refused("replay score.mid take.wav --profile a.json", 1, "a.json is damaged. Make it again")
-    monkeypatch.setattr("follower.stored.MOST_BYTES", 2_000_000)
+    monkeypatch.setattr("follower.support.stored.MOST_BYTES", 2_000_000)
     Path("a.json").write_text(" " * 2_000_001)
     assert_refused("replay score.mid take.wav --profile a.json", 1, "a.json is larger than 2 MB")
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from follower.compiled import kernel
 from follower.hearing.layout import BANDS, CHANGE_LAG, CHANNELS, OFFSETS
 from follower.hearing.spectrum import BINS, PITCHES, VIEWS, Floats
+from follower.support.compiled import kernel
 from training.clips import FRAMES, SCALE, Bytes
 
 STREAMS, WATCHED, WINDOW = 16, 12, 60  # clips, pitches of each, and frames in one step

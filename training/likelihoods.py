@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from follower.hearing import filterbank, sinusoids, templates
-from follower.hearing.bands import Bands
-from follower.hearing.esprit import Esprit
-from follower.hearing.learnt import HARMONICS, LEVELS, REGISTER_STEP, REGISTERS, TABLES, learnt, level_of
-from follower.hearing.matching import SOUND
-from follower.hearing.partials import HIGHEST, LOWEST, Partials
-from follower.hearing.peaks import DEVIATIONS
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES
+from follower.methods import filterbank, sinusoids, templates
+from follower.methods.bands import Bands
+from follower.methods.esprit import Esprit
+from follower.methods.matching import SOUND
+from follower.methods.partials import HIGHEST, LOWEST, Partials
+from follower.methods.peaks import DEVIATIONS
+from follower.methods.tables import HARMONICS, LEVELS, REGISTER_STEP, REGISTERS, TABLES, learnt, level_of
 from training.clips import Banks
 from training.examples import FRAMES_PER_CHORD, heard, random_chords
 

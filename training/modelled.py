@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from follower.compiled import kernel
 from follower.hearing.spectrum import RATE, Floats
+from follower.support.compiled import kernel
 from training.music import SECONDS, Key, between
 from training.signals import CONTROL, HARMONICS, Curve, coloured, oscillate, smoothed, unit, white, wobble
 

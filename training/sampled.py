@@ -10,8 +10,8 @@ import numpy as np
 import soundfile
 from numpy.random import Generator
 
-from follower.compiled import kernel
 from follower.hearing.spectrum import RATE, Floats
+from follower.support.compiled import kernel
 from training.music import SECONDS, Key
 from training.signals import band_limited, wobble
 

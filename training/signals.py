@@ -8,8 +8,8 @@ import scipy.signal
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from follower.compiled import kernel
 from follower.hearing.spectrum import RATE, Floats
+from follower.support.compiled import kernel
 
 Curve = NDArray[np.float64]
 CONTROL = 16  # samples per value of a line's pitch and gains: a millisecond

@@ -1,1 +1,1 @@
-"""Whole takes: best paths, refinement, metrics, exports and splicing."""
+"""From a whole take to the times of its notes, with metrics and exports."""

@@ -8,15 +8,15 @@ import numpy as np
 
 from follower.alignment import anchors as anchoring
 from follower.alignment import notes, review, voice
+from follower.alignment.acceptance import CERTAIN, CREDIBLE, credible
 from follower.alignment.anchors import Anchor, Anchors
-from follower.alignment.course import Run, runs_of
-from follower.alignment.credence import CERTAIN, CREDIBLE, credible
-from follower.alignment.fits import Fits
+from follower.alignment.jump_revision import mended
 from follower.alignment.listening import Listened, listen
-from follower.alignment.mending import mended
+from follower.alignment.mistakes import find_mistakes
 from follower.alignment.notes import Entry
+from follower.alignment.onset_likelihoods import Fits
 from follower.alignment.result import Alignment, SungNote
-from follower.alignment.slips import find_mistakes
+from follower.alignment.runs import Run, runs_of
 from follower.alignment.takes import KeyTake, Take
 from follower.alignment.timeline import lines_of
 from follower.alignment.timing import settle
@@ -26,7 +26,7 @@ from follower.events import Note, Unplayed
 from follower.options import PATHS, Options
 from follower.score.model import Score
 from follower.score.solo import find_solo
-from follower.states import FRAME_SECONDS
+from follower.tracking.states import FRAME_SECONDS
 
 _LISTENING = 0.93  # share of the work
 _SURE_SHARE = 0.75  # of a take, in which the filter is sure of the place only if it is of this piece

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from follower.alignment.course import VISIT, Run, pace_of
+from follower.alignment.runs import VISIT, Run, pace_of
 from follower.errors import FollowerError
 from follower.score.chords import Chords
 from follower.score.model import Score
 from follower.score.places import find_place
-from follower.states import FRAME_SECONDS
+from follower.tracking.states import FRAME_SECONDS
 
 _CLOSEST = 0.1  # seconds between two anchors
 _ON_CHORD = 0.03  # written seconds from a chord within which an anchor is that chord's

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from follower.compiled import kernel
 from follower.hearing.layout import AGE_EDGES, CLASSES
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES, Floats
+from follower.support.compiled import kernel
 
 Bytes = NDArray[np.uint8]
 

@@ -16,7 +16,7 @@ from follower.hearing.evidence import Evidence
 from follower.hearing.transcriber import Transcriber
 from follower.score.chords import Chords
 from follower.score.model import Score
-from follower.states import FRAME_SECONDS
+from follower.tracking.states import FRAME_SECONDS
 
 _SILENCE = -90.0  # dBFS
 _REPORT = 200  # frames between two calls of `progress`

@@ -7,14 +7,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from follower.alignment.course import Run
-from follower.alignment.fits import Doubles, Fits
 from follower.alignment.heard import STRENGTH, Heard
+from follower.alignment.onset_likelihoods import Doubles, Fits
+from follower.alignment.runs import Run
 from follower.alignment.takes import Key, KeyTake
 from follower.alignment.timeline import Line
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES
 from follower.score.model import WrittenNote
-from follower.states import FRAME_SECONDS
+from follower.tracking.states import FRAME_SECONDS
 
 _REACH = 45  # frames around its chord in which a note is looked for
 _OFFSETS = np.arange(-_REACH, _REACH + 1)

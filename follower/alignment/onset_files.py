@@ -9,9 +9,9 @@ import numpy as np
 from follower.alignment.metrics import ONSET
 from follower.alignment.result import FORMAT, VERSION
 from follower.errors import FollowerError
-from follower.files import PathLike
-from follower.stored import check_version, is_number, read_text
-from follower.tables import read_table
+from follower.support.files import PathLike
+from follower.support.stored import check_version, is_number, read_text
+from follower.support.tables import read_table
 
 _COLUMNS = {
     "seconds": (

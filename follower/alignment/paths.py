@@ -8,11 +8,11 @@ import numpy as np
 from follower.alignment.smoothing import smoothed
 from follower.engine import Engine
 from follower.errors import FollowerError
+from follower.methods.pointer import Dtw, Hmm
 from follower.options import PATHS, Options
 from follower.score.chords import Chords
 from follower.score.graph import Graph
 from follower.tracking.lattice import Lattice
-from follower.tracking.pointer import Dtw, Hmm
 
 _MOSTLY = 0.8  # of the chords: a take in which one part or hand plays so many is a take of that one
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from follower.alignment.takes import Take
 from follower.events import Mistake, Note, Position, Unplayed
-from follower.files import PathLike
 from follower.score.model import Score
+from follower.support.files import PathLike
 
 if TYPE_CHECKING:
     from follower.alignment.notes import Entry

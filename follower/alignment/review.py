@@ -7,16 +7,16 @@ from itertools import groupby
 
 import numpy as np
 
-from follower.alignment.course import Run
-from follower.alignment.fits import Doubles, Fits
+from follower.alignment.mistakes import around
 from follower.alignment.notes import Entry
+from follower.alignment.onset_likelihoods import Doubles, Fits
 from follower.alignment.result import Passage
-from follower.alignment.slips import around
+from follower.alignment.runs import Run
 from follower.alignment.timeline import Line
 from follower.alignment.timing import paces_of
 from follower.events import Position
 from follower.score.model import Score
-from follower.states import FRAME_SECONDS
+from follower.tracking.states import FRAME_SECONDS
 
 _CLEAR = 0.1  # strength at which an attack counts as two thirds heard
 _CHANCE, _SOUND = 0.15, 0.55  # share of the notes around that is heard at a wrong place, and at the right one

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from follower.states import KINDS, States
 from follower.tracking.lattice import Lattice
+from follower.tracking.states import KINDS, States
 
 _REACH = 200  # frames from a chord's onset on the likeliest path, within which another is the same visit
 

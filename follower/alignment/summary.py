@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from follower.alignment.result import Alignment, Passage
-from follower.text import clock, printable
+from follower.support.text import clock, printable
 
 _LISTED = 12
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from follower.alignment.course import Run, pace_of, spans_of
+from follower.alignment.runs import Run, pace_of, spans_of
 from follower.score.chords import Chords
-from follower.states import FRAME_SECONDS
+from follower.tracking.states import FRAME_SECONDS
 
 _SLACK = 1e-6
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from follower.alignment.course import Run
-from follower.alignment.fits import WIDTH, Doubles, Fits, firsts_of
+from follower.alignment.onset_likelihoods import WIDTH, Doubles, Fits, firsts_of
+from follower.alignment.runs import Run
 from follower.alignment.weights import Weights
-from follower.compiled import kernel
+from follower.support.compiled import kernel
 
 _CLOSE = 5  # frames
 _RESTRIKE = 5  # frames before a pitch can be struck again

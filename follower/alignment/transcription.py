@@ -12,7 +12,7 @@ from follower.hearing.ear import Ear
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES
 from follower.hearing.stream import Stream
 from follower.hearing.transcriber import Transcriber
-from follower.states import FRAME_SECONDS
+from follower.tracking.states import FRAME_SECONDS
 
 _TOGETHER = 0.06  # seconds: players spread a chord over about this, and no two spread it alike
 _CLEAR = 0.2  # the strength of an attack that is a note whatever sounded before

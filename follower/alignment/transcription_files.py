@@ -10,8 +10,8 @@ from follower.alignment.takes import Key
 from follower.errors import FollowerError
 from follower.score.midi_file import TRANSCRIBED
 from follower.score.model import Mark
-from follower.stored import read_bytes
-from follower.text import clock, decode, excerpt, printable
+from follower.support.stored import read_bytes
+from follower.support.text import clock, decode, excerpt, printable
 
 _TICKS = 1000  # a quarter, so a tick is a millisecond
 _LABEL_BYTES = 1_000_000

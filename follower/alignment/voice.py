@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from follower.alignment.fits import Doubles
 from follower.alignment.notes import Entry
+from follower.alignment.onset_likelihoods import Doubles
 from follower.alignment.takes import SoundTake
 from follower.alignment.yin import HOP_SECONDS, Yin, yin
 from follower.errors import ScoreError

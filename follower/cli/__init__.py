@@ -52,7 +52,7 @@ class _LazyGroup(click.Group):
         except KeyboardInterrupt:
             ctx.exit(128 + signal.SIGINT)
         except OSError as error:
-            from follower.files import is_closed_pipe, reason
+            from follower.support.files import is_closed_pipe, reason
 
             has_failed = not is_closed_pipe(error)
             if has_failed:

@@ -12,8 +12,8 @@ from follower.alignment.exports import FORMATS, format_of
 from follower.cli.console import progress, say
 from follower.cli.options import FILE, WHOLE_TAKE, channel_option, engine_options, path_option
 from follower.errors import FollowerError
-from follower.files import check_writable
-from follower.text import printable
+from follower.support.files import check_writable
+from follower.support.text import printable
 
 _METHODS = ("observation", "tracker", "durations", "particles", "seed")
 _NAME = "{take}"

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 
-from follower.text import printable
+from follower.support.text import printable
 
 CLEAR_LINE = "\r\x1b[K"
 

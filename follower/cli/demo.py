@@ -34,8 +34,8 @@ def command(realtime: bool | None, **flags: Any) -> None:
         realtime = outputs.reach_other_programs or (sys.stdout.isatty() and not outputs.jsonl)
 
     from follower.cli.following import follow
-    from follower.ports.feeds import take_feed
     from follower.ports.inputs import read_score
+    from follower.session.sources import take_feed
 
     say("Petzold's Minuet in G, with a pause before bar 9 and a wrong note in bar 12.")
     score, feed = read_score(_recording("minuet.musicxml")), take_feed(_recording("minuet.ogg"))

@@ -4,9 +4,9 @@ import click
 
 from follower.cli.console import hush_drivers, say
 from follower.errors import DeviceError
-from follower.ports.midi import port_names
-from follower.ports.soundcard import Device, Direction, devices
-from follower.text import printable
+from follower.ports.audio.soundcard import Device, Direction, devices
+from follower.ports.midi.devices import port_names
+from follower.support.text import printable
 
 _FLAGS: dict[Direction, tuple[str, str]] = {
     "input": ("--device", "--midi-in"),

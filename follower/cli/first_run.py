@@ -15,10 +15,10 @@ from follower.cli.console import say
 from follower.cli.outputs import Outputs
 from follower.errors import TakeError
 from follower.events import Event
-from follower.files import check_writable, written
-from follower.ports.feeds import Feed
 from follower.ports.whole_takes import open_whole
 from follower.score.load import load_score
+from follower.session.sources import Feed
+from follower.support.files import check_writable, written
 from follower.web.address import Address, listen_at
 from follower.web.pages.document import Document
 from follower.web.pages.first_run import FirstRunPage

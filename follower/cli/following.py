@@ -8,23 +8,23 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from follower.accompaniment.sound.instrument import Instrument, instrument
 from follower.cli import keys
 from follower.cli.console import hush_drivers, say
 from follower.cli.outputs import Outputs
 from follower.cli.screen import Screen
+from follower.cues.messages import MIDI
 from follower.errors import DeviceError, TakeError
 from follower.events import Event, Play, Release
-from follower.files import check_writable, written
 from follower.ports import accompaniment
-from follower.ports.feeds import Feed, MicrophoneFeed, TakeFeed
+from follower.ports.audio.speakers import Speakers
 from follower.ports.osc import OscIn, OscOut
 from follower.ports.remote import Remote
-from follower.ports.session import Output, Session
-from follower.ports.speakers import Speakers
 from follower.score.model import Score
-from follower.stage.instrument import Instrument, instrument
-from follower.stage.messages import MIDI
-from follower.stage.stage import MOST_LEAD
+from follower.session.session import Output, Session
+from follower.session.sources import Feed, MicrophoneFeed, TakeFeed
+from follower.session.stage import MOST_LEAD
+from follower.support.files import check_writable, written
 
 if TYPE_CHECKING:
     from follower.web.address import Address
@@ -170,7 +170,7 @@ def _to_page(page: "LivePage", session: Session, events: list[Event]) -> None:
 
 
 def _to_midi(stack: ExitStack, session: Session, port: str, with_clock: bool) -> Output:
-    from follower.ports.midi_sender import MidiSender
+    from follower.session.midi_sink import MidiSender
 
     return stack.enter_context(closing(MidiSender(port, session.stage, with_clock))).send
 

@@ -16,7 +16,7 @@ import click
 
 from follower.cli.console import say
 from follower.cli.options import FILE
-from follower.text import printable
+from follower.support.text import printable
 
 if TYPE_CHECKING:
     from follower.score.model import Score, Span

@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from follower.cli.options import FILE, WHOLE_TAKE, channel_option, engine_options
-from follower.files import check_writable
-from follower.text import printable
+from follower.support.files import check_writable
+from follower.support.text import printable
 
 _LISTED = 12
 
@@ -27,10 +27,10 @@ def command(
     The takes may be excerpts, and hold stops and restarts. Give the profile to listen, replay or align with
     --profile.
     """
-    from follower.alignment.learning import learn
     from follower.cli.batch import aligned
     from follower.ports.inputs import read_score
     from follower.ports.whole_takes import open_whole
+    from follower.practice.learning import learn
 
     check_writable(output, (score_path, *takes))
     score = read_score(score_path)

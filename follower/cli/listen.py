@@ -40,8 +40,8 @@ def command(
         raise click.UsageError("--midi-in takes the place of --device and --channel.")
 
     from follower.cli.following import follow
-    from follower.ports.feeds import Feed, live_feed
     from follower.ports.inputs import read_score
+    from follower.session.sources import Feed, live_feed
 
     hush_drivers()
 

@@ -24,8 +24,8 @@ def command(score: Path, take: Path, realtime: bool, channel: int | None, **flag
     outputs = Outputs.take_from(flags)
 
     from follower.cli.following import follow
-    from follower.ports.feeds import take_feed
     from follower.ports.inputs import read_score
+    from follower.session.sources import take_feed
 
     written, feed = read_score(score), take_feed(take, channel)
     follow(

@@ -13,9 +13,9 @@ from typing import Literal, NamedTuple, TextIO
 from follower.cli import words
 from follower.cli.console import CLEAR_LINE, route_messages
 from follower.events import Event, Position
-from follower.files import is_closed_pipe, reason
-from follower.ports.outlet import Outlet
-from follower.ports.session import Session
+from follower.ports.worker import Worker
+from follower.session.session import Session
+from follower.support.files import is_closed_pipe, reason
 
 _REDRAW_SECONDS = 0.08
 
@@ -52,8 +52,8 @@ class Screen:
         self._loudest = -float("inf")
         self._drawn_at = 0.0
         self._status = ""
-        self._terminal: Outlet[_Text] = Outlet(self._draw, lambda error: None, most=10_000)
-        self._results: Outlet[str] = Outlet(
+        self._terminal: Worker[_Text] = Worker(self._draw, lambda error: None, most=10_000)
+        self._results: Worker[str] = Worker(
             lambda lines: _write(sys.stdout, "".join(lines)), self._lose_output
         )
         route_messages(lambda text: self._show(_Text("message", text)))

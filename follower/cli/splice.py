@@ -9,8 +9,8 @@ import click
 
 from follower.cli.console import say
 from follower.cli.options import FILE, WHOLE_TAKE, Number, channel_option, engine_options
-from follower.files import check_writable
-from follower.text import clock, printable
+from follower.support.files import check_writable
+from follower.support.text import clock, printable
 
 
 @click.command()
@@ -33,12 +33,12 @@ def command(
     EDITS is a table of bars and takes, or the list itself, as in "1-16 take1, 17-24 take3". Each take is
     aligned, cut just before an attack, and joined with an equal-power crossfade. Other samples are unchanged.
     """
-    from follower.alignment import splicing
-    from follower.alignment.edits import parse_edits, read_edits
-    from follower.alignment.soundfiles import BITS
     from follower.cli.batch import aligned
+    from follower.editing import splicing
+    from follower.editing.edits import parse_edits, read_edits
     from follower.ports.inputs import read_score
     from follower.ports.whole_takes import open_whole
+    from follower.support.soundfiles import BITS
 
     score = read_score(score_path)
     is_file = os.path.exists(edits_path)  # noqa: PTH110 (Path's raises on a long name)

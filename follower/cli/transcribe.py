@@ -6,8 +6,8 @@ import click
 
 from follower.cli.console import progress
 from follower.cli.options import FILE, channel_option, engine_options
-from follower.files import check_writable, written
-from follower.text import clock, printable
+from follower.support.files import check_writable, written
+from follower.support.text import clock, printable
 
 
 @click.command()

@@ -3,7 +3,7 @@
 from follower.events import Cue, Event, Heard, Jump, Mistake, Position, State
 from follower.score.model import Score, note_name
 from follower.score.solo import in_words
-from follower.text import clock, printable
+from follower.support.text import clock, printable
 
 _METER_CELLS = 12
 _METER_RANGE_DB = 72

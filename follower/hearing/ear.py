@@ -4,7 +4,7 @@ from typing import Protocol
 
 from follower.hearing import tuning
 from follower.hearing.spectrum import Floats, Spectrum
-from follower.states import Judge
+from follower.tracking.states import Judge
 
 
 class Listener(Protocol):

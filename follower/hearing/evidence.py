@@ -10,15 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from follower.compiled import bare_kernel, inner_kernel
-from follower.elementary import exp
 from follower.hearing import odds as rows
 from follower.hearing.layout import AGE_EDGES, CLASSES
 from follower.hearing.odds import AGES, COLUMNS, TEXTURES, WEIGHTS, blank, tabulate
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES, Floats
 from follower.score.chords import IMPROVISED, OPTIONAL, SPREAD, TONE
 from follower.score.graph import Graph, owners_of
-from follower.states import FRAMES_PER_SECOND, FUMBLING, MOST_SHIFT, OPENING, OTHER, STOPPED, WRONG, States
+from follower.support.compiled import bare_kernel, inner_kernel
+from follower.support.float32 import exp
+from follower.tracking.states import (
+    FRAMES_PER_SECOND,
+    FUMBLING,
+    MOST_SHIFT,
+    OPENING,
+    OTHER,
+    STOPPED,
+    WRONG,
+    States,
+)
 
 NETWORKS = Path(__file__).with_name("odds.npz")
 # A tone's role, and with it the thickness of its chord, says what share of its odds it gets.

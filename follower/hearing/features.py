@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from follower.compiled import inner_kernel
-from follower.elementary import log
 from follower.hearing.layout import CLASSES
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES, Floats
+from follower.support.compiled import inner_kernel
+from follower.support.float32 import log
 
 RINGING, STRUCK = 1, 2  # in `muted`: that the pitch sounds is no evidence; nor is its attack
 FEATURES = 28

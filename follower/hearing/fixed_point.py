@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from follower.compiled import inner_kernel
-from follower.lanes import LANES, load, pair_products, spread, store
+from follower.support.compiled import inner_kernel
+from follower.support.simd import LANES, load, pair_products, spread, store
 
 Integers = NDArray[np.int32]
 _F = np.float32

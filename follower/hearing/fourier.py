@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from follower.compiled import inner_kernel
-from follower.lanes import LANES, Lanes, aligned, load, shuffle, spread, store
+from follower.support.compiled import inner_kernel
+from follower.support.simd import LANES, Lanes, aligned, load, shuffle, spread, store
 
 Floats = NDArray[np.float32]
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from follower.compiled import bare_kernel, inner_kernel
-from follower.elementary import exp, tanh
 from follower.hearing.fixed_point import COLUMNS, multiply, paired, paired_weights, real
 from follower.hearing.layout import BANDS, CHANGE_LAG, CHANNELS, CLASSES, FEATURES, HEAD, MEMORY, OFFSETS
 from follower.hearing.spectrum import BINS, PITCHES, VIEWS, Floats
-from follower.lanes import LANES, aligned, load, spread, store
+from follower.support.compiled import bare_kernel, inner_kernel
+from follower.support.float32 import exp, tanh
+from follower.support.simd import LANES, aligned, load, spread, store
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from follower.compiled import bare_kernel, inner_kernel
-from follower.elementary import exp
 from follower.hearing.features import FEATURES, MEMORY, SHARED, STRUCK, TEXTURE, describe
 from follower.hearing.layout import AGE_EDGES
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES, Floats
-from follower.states import KINDS, MOST_SHIFT, OPENING
+from follower.support.compiled import bare_kernel, inner_kernel
+from follower.support.float32 import exp
+from follower.tracking.states import KINDS, MOST_SHIFT, OPENING
 
 # Rows of a table, by what is written: a note of each age class; one that is held, held long, or over;
 # a note of an ornament; a note of a spread chord; one that the player stopped on; a wrong note beside it.

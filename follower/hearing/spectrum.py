@@ -6,10 +6,10 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from follower.compiled import bare_kernel, inner_kernel
-from follower.elementary import log
 from follower.hearing import fourier
-from follower.lanes import LANES, aligned, load, total
+from follower.support.compiled import bare_kernel, inner_kernel
+from follower.support.float32 import log
+from follower.support.simd import LANES, aligned, load, total
 
 RATE, HOP = 16_000, 160
 LOWEST_PITCH, PITCHES = 21, 88

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from follower.compiled import bare_kernel, inner_kernel
 from follower.errors import TakeError
 from follower.hearing.spectrum import HISTORY, HOP, RATE, Floats
-from follower.lanes import LANES, aligned, load, spread, store, total
-from follower.states import FRAMES_PER_SECOND
+from follower.support.compiled import bare_kernel, inner_kernel
+from follower.support.simd import LANES, aligned, load, spread, store, total
+from follower.tracking.states import FRAMES_PER_SECOND
 
 _CROSSINGS = 16  # of the sinc on each side, which delays the sound by a millisecond
 _PHASES = 512

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from follower.compiled import bare_kernel
 from follower.hearing.layout import CLASSES
 from follower.hearing.network import Network
 from follower.hearing.spectrum import BINS, PITCHES, VIEWS, Floats, Spectrum
+from follower.support.compiled import bare_kernel
 
 # A touched string or a key in a rest has the pitch of a note, but is far softer than the music before it.
 _SOFT = 10 ** (-14 / 20)  # of the recent peak: below this, an attack grows unlikelier

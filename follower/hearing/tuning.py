@@ -6,8 +6,8 @@ Whole semitones look alike here; the tracker tells those apart.
 import cmath
 import math
 
-from follower.compiled import bare_kernel
 from follower.hearing.spectrum import LONG_SIZE, RATE, Floats
+from follower.support.compiled import bare_kernel
 
 EVERY = 4  # frames
 _LOWEST, _HIGHEST = (round(hertz * LONG_SIZE / RATE) for hertz in (190, 2000))

@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
+from follower.accompaniment.sound.instrument import Instrument
+from follower.accompaniment.sound.playback import Playback, softly_limited
 from follower.errors import FollowerError
 from follower.events import Event, Play, Release
-from follower.ports.downmix import Samples, sane
-from follower.ports.midi import DRUMS
-from follower.ports.midi_files import PerformanceWriter
-from follower.ports.takes import AudioFile
+from follower.ports.audio.downmix import Samples, sane
+from follower.ports.audio.takes import AudioFile
+from follower.ports.midi.devices import DRUMS
+from follower.ports.midi.files import PerformanceWriter
 from follower.score.midi_file import NOTE_OFF, NOTE_ON, PROGRAM
 from follower.score.model import Score
-from follower.stage.instrument import Instrument
-from follower.stage.playback import Playback, softly_limited
 
 MIX_SUFFIXES = (".flac", ".wav", ".aiff", ".ogg", ".mp3")
 _CHANNELS = [channel for channel in range(16) if channel != DRUMS]
@@ -59,7 +59,7 @@ def save_mix(
     path: Path, take: AudioFile, instrument: Instrument, notes: Iterable[Play | Release], lead: float
 ) -> None:
     """The take and the accompaniment in one channel, at the take's rate."""
-    from follower.alignment.soundfiles import container_of, subtype_for, write_sound
+    from follower.support.soundfiles import container_of, subtype_for, write_sound
 
     rate, playback = take.sample_rate, Playback(instrument, take.sample_rate, notes, lead)
 

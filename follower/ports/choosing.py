@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from follower.errors import DeviceError
-from follower.text import excerpt
+from follower.support.text import excerpt
 
 
 def choose(

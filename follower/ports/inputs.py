@@ -2,9 +2,9 @@
 
 import logging
 
-from follower.files import PathLike
 from follower.score.load import load_score
 from follower.score.model import Score
+from follower.support.files import PathLike
 
 _MOST_WARNINGS = 5
 

@@ -15,8 +15,8 @@ from pythonosc.osc_packet import OscPacket
 
 from follower.errors import DeviceError, FollowerError
 from follower.events import Cue, Event
-from follower.files import reason
 from follower.ports.remote import Remote
+from follower.support.files import reason
 
 MOST_PACKETS_A_SECOND = 200
 LARGEST_PACKET = 1024  # bytes; the longest command is some forty

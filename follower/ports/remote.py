@@ -9,7 +9,7 @@ from follower.errors import FollowerError
 from follower.options import RANGES
 from follower.score.model import Score
 from follower.score.places import find_place
-from follower.text import excerpt
+from follower.support.text import excerpt
 
 SLOWEST_BPM, FASTEST_BPM = RANGES["tempo"]
 

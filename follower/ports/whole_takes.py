@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from follower.alignment.takes import Key, KeyTake, Take
-from follower.files import PathLike
-from follower.ports.midi import DRUMS, SUSTAIN
-from follower.ports.midi_files import read_performance
-from follower.ports.takes import is_midi, open_take
+from follower.ports.audio.takes import is_midi, open_take
+from follower.ports.midi.devices import DRUMS, SUSTAIN
+from follower.ports.midi.files import read_performance
 from follower.score.midi_file import CONTROL, NOTE_ON
+from follower.support.files import PathLike
 
 
 def open_whole(path: PathLike, channel: int | None = None) -> Take:

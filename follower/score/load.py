@@ -7,7 +7,7 @@ from follower.errors import ScoreError
 from follower.score.model import Score
 from follower.score.readers import reader_for
 from follower.score.readers.source import open_source
-from follower.text import printable
+from follower.support.text import printable
 
 
 def load_score(path: str | os.PathLike[str]) -> Score:

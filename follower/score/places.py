@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from follower.errors import ScoreError
 from follower.score.model import Bar, Score
-from follower.text import excerpt, folded
+from follower.support.text import excerpt, folded
 
 _BAR_AND_BEAT = re.compile(r"(?:(bar|measure|m\.?) ?)?(-?\d{1,9})(?: ?: ?(\d{1,9}(?:[.,]\d+)?))?")
 IN_SECONDS = re.compile(r"(?:(\d{1,4}):(?=[0-5]\d\b|[0-5]\ds))?(\d{1,9}(?:[.,]\d{1,9})?) ?s")

@@ -9,7 +9,7 @@ from statistics import fmean
 from follower.errors import ScoreError
 from follower.score.model import Score, WrittenNote
 from follower.score.places import find_parts
-from follower.text import folded
+from follower.support.text import folded
 
 Staves = frozenset[tuple[int, int]]  # part and staff
 _HAND = re.compile(r"(?:(.+?) ?: ?)?(right|left)(?: hand)?")

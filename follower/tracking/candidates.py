@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from follower.compiled import inner_kernel
-from follower.elementary import exp, log
-from follower.states import FRAME_SECONDS, OPENING, PLAYING, States
+from follower.support.compiled import inner_kernel
+from follower.support.float32 import exp, log
+from follower.tracking.states import FRAME_SECONDS, OPENING, PLAYING, States
 
 KEPT = 512  # from one attack to the next
 ATTACKS = 32  # for which one may live

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from follower.compiled import kernel
-from follower.states import FRAME_SECONDS, PLAYING, WRONG, States
+from follower.support.compiled import kernel
 from follower.tracking.forward import Forward
 from follower.tracking.lattice import Lattice
+from follower.tracking.states import FRAME_SECONDS, PLAYING, WRONG, States
 
 
 @kernel

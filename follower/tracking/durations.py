@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from follower.compiled import inner_kernel
-from follower.states import FRAME_SECONDS
+from follower.support.compiled import inner_kernel
+from follower.tracking.states import FRAME_SECONDS
 
 SHORTEST = 2  # frames
 MOST_PACE = 2.1  # eight times slower or faster than written

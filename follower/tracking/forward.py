@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from follower.compiled import bare_kernel, inner_kernel
-from follower.elementary import exp, log
 from follower.options import Options
 from follower.score.graph import Graph
-from follower.states import OPENING, STATE, STOPPED, Judge, States
+from follower.support.compiled import bare_kernel, inner_kernel
+from follower.support.float32 import exp, log
 from follower.tracking.durations import UNTIMED, Law
 from follower.tracking.jumps import Jumps
 from follower.tracking.lattice import Lattice
 from follower.tracking.model import FIRST_HABIT
+from follower.tracking.states import OPENING, STATE, STOPPED, Judge, States
 from follower.tracking.transitions import ARC, BEAM, advance
 
 _DEPTH = 20  # the log odds against a state at which it is dropped

@@ -9,10 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from follower.compiled import bare_kernel, inner_kernel
 from follower.score.chords import DOOR
 from follower.score.graph import Graph
-from follower.states import (
+from follower.support.compiled import bare_kernel, inner_kernel
+from follower.tracking import model
+from follower.tracking.candidates import ATTACKS, KEPT, carry, keep, reference
+from follower.tracking.model import DISTANCES, MOVES, ONWARD, inclination
+from follower.tracking.states import (
     CANDIDATE,
     FRAME_SECONDS,
     MOST_SHIFT,
@@ -23,9 +26,6 @@ from follower.states import (
     Judge,
     States,
 )
-from follower.tracking import model
-from follower.tracking.candidates import ATTACKS, KEPT, carry, keep, reference
-from follower.tracking.model import DISTANCES, MOVES, ONWARD, inclination
 
 _ROOM = 1 << 16  # candidates at one attack
 _LEAST_PRIOR = 2e-10

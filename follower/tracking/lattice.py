@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from follower.compiled import bare_kernel, kernel
-from follower.states import STATE, WRONG, States
+from follower.support.compiled import bare_kernel, kernel
+from follower.tracking.states import STATE, WRONG, States
 from follower.tracking.transitions import ARC, STAYS
 
 NODE = np.dtype(

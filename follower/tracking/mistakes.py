@@ -18,9 +18,9 @@ import numpy as np
 from follower.events import Mistake, MistakeKind
 from follower.score.chords import DOOR, PLAIN
 from follower.score.graph import Graph
-from follower.states import FRAME_SECONDS
 from follower.tracking.reading import Move, Reading
 from follower.tracking.recall import FRAMES, Pitches, Recall
+from follower.tracking.states import FRAME_SECONDS
 
 CLASSIFIERS = Path(__file__).with_name("mistakes.npz")
 PHANTOM, REAL = range(2)  # the classes of an unwritten note

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from follower.compiled import inner_kernel
 from follower.score.chords import DOOR
 from follower.score.graph import STANDINGS
-from follower.states import FUMBLING, OTHER, PLAYING, STOPPED, WRONG
+from follower.support.compiled import inner_kernel
+from follower.tracking.states import FUMBLING, OTHER, PLAYING, STOPPED, WRONG
 
 PLAYERS = Path(__file__).with_name("player.npz")
 

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from follower.compiled import bare_kernel
 from follower.options import Options
 from follower.score.graph import Graph
-from follower.states import States
+from follower.support.compiled import bare_kernel
 from follower.tracking.forward import Forward, normalise, priority
+from follower.tracking.states import States
 
 PARTICLES = 1000
 _MOST_STATES = 2048

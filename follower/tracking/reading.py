@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from follower.compiled import bare_kernel, inner_kernel
 from follower.score.chords import DOOR
 from follower.score.graph import Graph
-from follower.states import OPENING, OTHER, STOPPED, WRONG, States
+from follower.support.compiled import bare_kernel, inner_kernel
 from follower.tracking.model import is_held_up
 from follower.tracking.passes import Passes
+from follower.tracking.states import OPENING, OTHER, STOPPED, WRONG, States
 
 
 class Costs(NamedTuple):

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from follower.compiled import bare_kernel, inner_kernel
+from follower.support.compiled import bare_kernel, inner_kernel
 
 FRAMES = 256  # that are remembered
 TRAITS = 14

@@ -8,8 +8,8 @@ from follower.events import Event, Jump, Position, State, StateName
 from follower.score.chords import DOOR
 from follower.score.graph import Graph
 from follower.score.ways import END
-from follower.states import FRAME_SECONDS
 from follower.tracking.reading import LEAST_JUMP, Move, Reading
+from follower.tracking.states import FRAME_SECONDS
 
 _EVERY = 5  # frames between positions
 _SHORT = 0.02  # quarters by which a glide stays short of the next chord

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from follower.compiled import bare_kernel, inner_kernel
 from follower.score.chords import DOOR
-from follower.states import FUMBLING, KINDS, MOST_SHIFT, PLAYING, STOPPED, WRONG, States
+from follower.support.compiled import bare_kernel, inner_kernel
 from follower.tracking import model
 from follower.tracking.durations import FILTERED, STEPPED, TEMPO_STEP, UNTIMED, Law, lasting, tempo_after
 from follower.tracking.model import JUMP_MEMORY, MOVES, SLIP_MEMORY, STOP_MEMORY, row_of
+from follower.tracking.states import FUMBLING, KINDS, MOST_SHIFT, PLAYING, STOPPED, WRONG, States
 
 # One way into a state of the new frame.
 ARC = np.dtype(

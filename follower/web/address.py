@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from ipaddress import ip_address
 
 from follower.errors import DeviceError
-from follower.files import reason
-from follower.text import excerpt
+from follower.support.files import reason
+from follower.support.text import excerpt
 
 # Always the same if it is free, so that an open page finds the next run.
 _PORTS = (*range(8440, 8450), 0)

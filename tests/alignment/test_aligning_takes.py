@@ -9,8 +9,8 @@ from pytest import approx
 
 import follower
 from follower.alignment import timing
-from follower.alignment.fits import WIDTH
 from follower.alignment.listening import listen
+from follower.alignment.onset_likelihoods import WIDTH
 from follower.ports.whole_takes import open_whole
 from follower.score.model import Repeat, WrittenNote
 

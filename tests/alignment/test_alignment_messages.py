@@ -6,10 +6,10 @@ import pytest
 from aligning import aligned, play
 from performing import MELODY
 
-from follower.alignment import splicing
-from follower.alignment.edits import Edit
-from follower.alignment.learning import learn
+from follower.editing import splicing
+from follower.editing.edits import Edit
 from follower.errors import FollowerError, TakeError
+from follower.practice.learning import learn
 
 TAKE = play(MELODY, 200).excerpt(0, 16)
 

@@ -2,9 +2,9 @@ import pytest
 from click.testing import CliRunner
 from performing import DUET, MELODY, follow, perform, reached
 
-from follower.alignment.edits import parse_edits
 from follower.alignment.transcription_files import read_marks
 from follower.cli.transcribe import command
+from follower.editing.edits import parse_edits
 from follower.errors import FollowerError, ScoreError
 from follower.score.load import load_score
 from follower.score.model import Mark

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 from numba.core import codegen
 
-from follower import elementary
 from follower.hearing import fourier
 from follower.hearing.fixed_point import COLUMNS, multiply, paired, paired_weights, real
 from follower.hearing.network import Network
 from follower.hearing.spectrum import BINS, HISTORY, LONG_SIZE, LOWEST_PITCH, RATE, Spectrum
+from follower.support import float32
 
 
 def test_the_runtime_says_what_the_training_code_said():
@@ -73,7 +73,7 @@ def test_a_product_in_whole_numbers_is_near_the_true_one_and_a_huge_value_does_n
     ],
 )
 def test_an_elementary_function_is_numpys(name, values, tolerance):
-    function, values = getattr(elementary, name), values.astype(np.float32)
+    function, values = getattr(float32, name), values.astype(np.float32)
     found = numba.njit(lambda values: [function(value) for value in values])(values)
     assert found == pytest.approx(getattr(np, name)(values.astype(float)), **tolerance)
 
@@ -91,7 +91,7 @@ def test_it_is_the_same_on_a_processor_without_wide_vectors(tmp_path, features, 
         pytest.skip(f"this processor lacks {features}")
     plain = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features}
     plain["NUMBA_CACHE_DIR"] = str(tmp_path)
-    lanes = [sys.executable, "-c", "from follower.lanes import LANES; print(LANES)"]
+    lanes = [sys.executable, "-c", "from follower.support.simd import LANES; print(LANES)"]
     assert subprocess.check_output(lanes, env=plain, cwd=Path(__file__).parents[2]).split() == [b"8"]
     chosen = [f"{__file__}::{test.__name__}" for test in tests]
     subprocess.run([sys.executable, "-m", "pytest", "-q", *chosen], env=plain, check=True)

@@ -12,7 +12,7 @@ from follower.score.chords import Chords
 from follower.score.graph import Graph
 from follower.score.route import Route
 from follower.score.solo import find_solo
-from follower.states import CANDIDATE, MOST_SHIFT, OPENING, STATE
+from follower.tracking.states import CANDIDATE, MOST_SHIFT, OPENING, STATE
 
 SCORE = score_of("C4 D4+F4 E4+G4+C5 A0+C8", "C3 B2 G2+E3+G3 F2", bpm=60)  # no note is held over another
 GRAPH = Graph(Chords(SCORE, Route(SCORE)), Route(SCORE), find_solo(SCORE))

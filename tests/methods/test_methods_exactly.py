@@ -9,15 +9,16 @@ from exactly import WAKE, Dice, at_the_door, run
 from performing import score_of
 
 from follower.alignment.smoothing import smoothed
-from follower.hearing.esprit import Esprit
-from follower.hearing.partials import Partials, by_semitone
 from follower.hearing.spectrum import Spectrum
-from follower.states import PLAYING
-from follower.tracking import durations, pointer
+from follower.methods import pointer
+from follower.methods.esprit import Esprit
+from follower.methods.partials import Partials, by_semitone
+from follower.methods.pointer import Dtw, Hmm
+from follower.tracking import durations
 from follower.tracking.forward import Forward
 from follower.tracking.model import learnt_player
 from follower.tracking.particle import Particles
-from follower.tracking.pointer import Dtw, Hmm
+from follower.tracking.states import PLAYING
 
 FRAMES = 9  # so few that no two ages are merged
 LENGTHS = {1: 4, 2: 3, 3: 5, 4: 400}  # frames of each chord

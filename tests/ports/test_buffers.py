@@ -6,8 +6,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from follower.ports.outlet import Outlet
-from follower.ports.ring import Ring
+from follower.ports.audio.ring import Ring
+from follower.ports.worker import Worker
 
 
 @given(st.lists(st.tuples(st.integers(0, 150), st.integers(0, 150)), max_size=20))
@@ -26,7 +26,7 @@ def test_every_sample_comes_out_of_the_ring_in_its_place_or_as_counted_silence(t
 
 def test_a_stuck_outlet_keeps_the_newest_and_never_makes_us_wait():
     entered, freed, delivered = threading.Event(), threading.Event(), []
-    outlet = Outlet(lambda items: (entered.set(), freed.wait(), delivered.extend(items)), print, most=3)
+    outlet = Worker(lambda items: (entered.set(), freed.wait(), delivered.extend(items)), print, most=3)
     outlet.put(0)
     entered.wait()
     for item in range(1, 10):

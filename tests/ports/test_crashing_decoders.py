@@ -12,11 +12,11 @@ import pytest
 from performing import SCALE, perform, run, save_score
 
 import follower
-from follower.ports.decoding import decoder
-from follower.ports.takes import open_take
+from follower.ports.audio.decoding import decoder
+from follower.ports.audio.takes import open_take
 from follower.ports.whole_takes import open_whole
 from follower.web.shown import ShownScore
-from follower.web.viewer.studio import Studio
+from follower.web.viewer.workspace import Workspace
 
 TAKE = perform(SCALE, bpm=120)
 
@@ -77,7 +77,7 @@ def test_a_crash_in_the_middle_of_a_take_ends_in_one_sentence(doom, tmp_path, wo
 
 def test_the_viewer_names_the_take_that_crashed_and_goes_on(doom, tmp_path):
     doom("segfault")
-    studio = Studio(tmp_path, {})
+    studio = Workspace(tmp_path, {})
     studio.show(ShownScore(SCALE))
     for name in ("take.wav", TAKE.save("take.mid")):
         studio.add(open_whole(name))

@@ -17,9 +17,9 @@ resource.setrlimit(resource.RLIMIT_DATA, (700 << 20, 700 << 20))
 resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 
 from follower.errors import FollowerError
-from follower.ports.feeds import take_feed
+from follower.session.sources import take_feed
 from follower.score.load import load_score
-from follower.stage.cue_sheet import read_cue_sheet
+from follower.cues.sheet import read_cue_sheet
 
 for name in sys.argv[1:]:
     try:

@@ -9,8 +9,9 @@ import pytest
 from rig import eventually
 
 from follower.errors import DeviceError
-from follower.ports import midi, midi_client
-from follower.ports.midi import MidiIn, MidiOut, port_names
+from follower.ports.midi import client as midi_client
+from follower.ports.midi import devices as midi
+from follower.ports.midi.devices import MidiIn, MidiOut, port_names
 
 CORE_MIDI, ALSA, WINDOWS = 1, 2, 4
 

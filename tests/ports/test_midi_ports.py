@@ -13,9 +13,9 @@ from pytest import approx
 from rig import MidiCables, Running, eventually
 
 from follower.errors import TakeError
-from follower.ports import midi_client
-from follower.ports.midi import MidiIn, MidiOut, port_names
-from follower.ports.midi_files import PerformanceWriter, read_performance
+from follower.ports.midi import client as midi_client
+from follower.ports.midi.devices import MidiIn, MidiOut, port_names
+from follower.ports.midi.files import PerformanceWriter, read_performance
 
 CLOCK, START, STOP = 0xF8, 0xFA, 0xFC
 

@@ -19,14 +19,15 @@ from rig import OscReceiver, eventually, failing
 from follower.cli import following
 from follower.errors import DeviceError, FollowerError, TakeError
 from follower.events import Cue
-from follower.ports import inputs, recorder
-from follower.ports.decoding import decoder
-from follower.ports.feeds import MicrophoneFeed
+from follower.ports import inputs
+from follower.ports.audio import recorder
+from follower.ports.audio.decoding import decoder
+from follower.ports.audio.recorder import KeyRecorder, Recorder
+from follower.ports.audio.takes import open_take
 from follower.ports.osc import Address, OscOut
-from follower.ports.outlet import Outlet
-from follower.ports.recorder import KeyRecorder, Recorder
-from follower.ports.takes import open_take
-from follower.ports.verdict import Verdict
+from follower.ports.worker import Worker
+from follower.session.sources import MicrophoneFeed
+from follower.session.take_check import TakeCheck
 
 SOUND = np.random.default_rng(0).uniform(-0.5, 0.5, 16000).astype(np.float32)
 
@@ -58,13 +59,13 @@ def test_a_take_that_is_replaced_while_it_is_open(take):
 
 
 def test_a_take_whose_decoder_gives_no_samples(take, monkeypatch):
-    monkeypatch.setattr("follower.ports.takes.decode", lambda *_: iter(()))
+    monkeypatch.setattr("follower.ports.audio.takes.decode", lambda *_: iter(()))
     with pytest.raises(TakeError, match=r"take\.wav holds no samples"):
         list(open_take(take).blocks())
 
 
 def test_a_loud_take_in_which_nothing_was_followed():
-    verdict = Verdict("score.mid", "talk.wav")
+    verdict = TakeCheck("score.mid", "talk.wav")
     for _ in range(1000):
         verdict.note([], level=-20)
     with pytest.raises(TakeError, match=r"talk\.wav is silent or does not sound like score\.mid"):
@@ -117,7 +118,7 @@ def test_a_recording_of_keys_on_a_disk_that_takes_only_a_part(tmp_path, monkeypa
 def test_a_recording_on_a_slow_disk_is_called_incomplete(tmp_path, monkeypatch, caplog):
     disk = threading.Event()
     monkeypatch.setattr(recorder._Wave, "write", lambda *_: disk.wait())
-    monkeypatch.setattr(recorder, "Outlet", lambda *functions: Outlet(*functions, most=1))
+    monkeypatch.setattr(recorder, "Worker", lambda *functions: Worker(*functions, most=1))
     with closing(Recorder(tmp_path / "take.wav", 16000)) as recording:
         for _ in range(3):
             recording.keep(SOUND)

@@ -9,10 +9,10 @@ import pytest
 from rig import eventually
 
 from follower.errors import DeviceError
-from follower.ports import soundcard
+from follower.ports.audio import soundcard
+from follower.ports.audio.microphone import Microphone
+from follower.ports.audio.soundcard import find_device
 from follower.ports.choosing import choose
-from follower.ports.microphone import Microphone
-from follower.ports.soundcard import find_device
 
 MME, DIRECT_SOUND, WASAPI, KERNEL = "MME", "Windows DirectSound", "Windows WASAPI", "Windows WDM-KS"
 ARRAY, SCARLETT = "Microphone Array (Realtek(R) Audio)", "Analogue 1 + 2 (Scarlett 2i2 USB)"

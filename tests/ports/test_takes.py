@@ -13,8 +13,8 @@ from needs import need
 from performing import SCALE, perform, save_score
 
 from follower.errors import TakeError
-from follower.ports.downmix import Downmix
-from follower.ports.takes import open_take
+from follower.ports.audio.downmix import Downmix
+from follower.ports.audio.takes import open_take
 
 TAKE = perform(SCALE, bpm=300, tail=0.3)
 SOUND, RATE = TAKE.samples, TAKE.sample_rate

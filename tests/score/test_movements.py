@@ -5,9 +5,9 @@ from click.testing import CliRunner
 from score_files import CLOSE, direction, musicxml, note, parsed, part, words
 
 from follower.cli import group
+from follower.cues.sheet import read_cue_sheet
 from follower.errors import ScoreError
 from follower.score.places import find_place
-from follower.stage.cue_sheet import read_cue_sheet
 
 N, A = note("C4", 4), direction("<rehearsal>A</rehearsal>")
 BARS = [words("Allegro") + N, A + N, words("Adagio") + note("G3"), N, A + N + CLOSE, N, N, N]

@@ -12,7 +12,7 @@ from rig import eventually
 from follower.engine import Engine
 from follower.ports.remote import Remote
 from follower.score.model import note_name
-from follower.stage.stage import Stage
+from follower.session.stage import Stage
 from follower.web.live import LivePage
 
 RECORDINGS = Path(__file__).parents[2] / "recordings"

@@ -22,7 +22,7 @@ from follower.web.live import LivePage
 from follower.web.shown import ShownScore
 from follower.web.viewer import uploads
 from follower.web.viewer.editing import Editing
-from follower.web.viewer.studio import MOST_TAKES, Studio
+from follower.web.viewer.workspace import MOST_TAKES, Workspace
 
 EMPTY_MEI = """<mei xmlns="http://www.music-encoding.org/ns/mei" meiversion="5.0"><music><body><mdiv><score>
 <scoreDef><staffGrp><staffDef n="1" lines="5"/></staffGrp></scoreDef><section><staff n="1"><layer>
@@ -45,19 +45,19 @@ def take():
 
 
 @pytest.fixture
-def studio(tmp_path, take):
-    studio = Studio(tmp_path, {})
-    studio.show(ShownScore(MELODY))
-    studio.add(take)
-    return studio
+def workspace(tmp_path, take):
+    workspace = Workspace(tmp_path, {})
+    workspace.show(ShownScore(MELODY))
+    workspace.add(take)
+    return workspace
 
 
-async def align_in(studio):
+async def align_in(workspace):
     done = asyncio.Event()
-    working = asyncio.create_task(studio.work(done.set))
+    working = asyncio.create_task(workspace.work(done.set))
     await done.wait()
     working.cancel()
-    return next(iter(studio.takes.values()))
+    return next(iter(workspace.takes.values()))
 
 
 def test_a_score_without_notation():
@@ -105,22 +105,22 @@ def test_an_upload_that_cannot_be_stored(tmp_path, monkeypatch):
         complete(uploads.receive(Mock(query={"name": "take.wav"}, content_length=1), tmp_path))
 
 
-def test_one_take_too_many(studio, take):
+def test_one_take_too_many(workspace, take):
     for _ in range(MOST_TAKES - 1):
-        studio.add(take)
+        workspace.add(take)
     with pytest.raises(TakeError, match=f"holds {MOST_TAKES} takes at most"):
-        studio.add(take)
+        workspace.add(take)
 
 
-def test_a_programming_error_in_aligning_is_told_as_ours(studio, monkeypatch, caplog):
-    monkeypatch.setattr("follower.web.viewer.studio.align", Mock(side_effect=KeyError("tempo")))
-    assert "by a fault of the program" in complete(align_in(studio)).problem
+def test_a_programming_error_in_aligning_is_told_as_ours(workspace, monkeypatch, caplog):
+    monkeypatch.setattr("follower.web.viewer.workspace.align", Mock(side_effect=KeyError("tempo")))
+    assert "by a fault of the program" in complete(align_in(workspace)).problem
     assert "could not be aligned: KeyError('tempo')" in caplog.text
 
 
-def test_an_edit_that_is_empty_or_unplayed_or_overtaken(studio, take):
+def test_an_edit_that_is_empty_or_unplayed_or_overtaken(workspace, take):
     async def edit():
-        id, editing = (await align_in(studio)).id, Editing(studio, open_whole)
+        id, editing = (await align_in(workspace)).id, Editing(workspace, open_whole)
         with pytest.raises(FollowerError, match="The edit is empty"):
             await editing.audition()
         editing.change([(0, 7, id)])

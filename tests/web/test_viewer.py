@@ -12,8 +12,8 @@ from performing import perform
 from playwright.sync_api import expect
 from rig import Running, eventually
 
-from follower.alignment.edits import read_edits
 from follower.alignment.exports import FORMATS
+from follower.editing.edits import read_edits
 from follower.ports.whole_takes import open_whole
 from follower.score.load import load_score
 from follower.web.viewer import uploads

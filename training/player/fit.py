@@ -12,8 +12,8 @@ from follower.score.chords import Chords
 from follower.score.graph import Graph
 from follower.score.route import Route
 from follower.score.solo import find_solo
-from follower.states import MOST_SHIFT
 from follower.tracking.forward import Forward
+from follower.tracking.states import MOST_SHIFT
 from training.player.editions import edited, rubato
 from training.player.numbers import STEPS, Numbers, network_of, player_of
 from training.player.performing import SLIPS

@@ -7,9 +7,9 @@ from follower.hearing import evidence, features, odds
 from follower.hearing.features import FEATURES, LOG_CLASS, LOG_NO_ATTACK, LOG_SOUNDING, SHARED
 from follower.hearing.layout import AGE_EDGES
 from follower.hearing.odds import AGES, HIDDEN, POOLED, ROLES, ROWS, TERMS, WEIGHTS
-from follower.states import FUMBLING, KINDS, OTHER, WRONG
 from follower.tracking import model
 from follower.tracking.model import LANDINGS, LEVELS, MOVES, PLAYER, SITUATIONS
+from follower.tracking.states import FUMBLING, KINDS, OTHER, WRONG
 
 Array = NDArray[np.float64]
 Numbers = dict[str, Array]

@@ -10,16 +10,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from follower.compiled import inner_kernel, kernel
 from follower.hearing import evidence
 from follower.hearing.evidence import CLASS_OF_AGE, Evidence, expected, reading
 from follower.hearing.features import FEATURES, SHARED
 from follower.hearing.odds import COLUMNS, FIRST_COLUMN, ODDS, POOLED, ROWS, TERMS, WORK
 from follower.hearing.spectrum import PITCHES
 from follower.score.chords import DOOR, OPTIONAL
-from follower.states import FUMBLING, MOST_SHIFT, OPENING, OTHER, PLAYING, STATE
+from follower.support.compiled import inner_kernel, kernel
 from follower.tracking.forward import Forward
 from follower.tracking.lattice import NODE, Lattice
+from follower.tracking.states import FUMBLING, MOST_SHIFT, OPENING, OTHER, PLAYING, STATE
 from follower.tracking.transitions import ARC
 from training.player import numbers as learnt
 from training.player.numbers import Numbers

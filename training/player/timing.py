@@ -5,12 +5,12 @@ import math
 import numpy as np
 from scipy.optimize import minimize
 
-from follower.compiled import kernel
 from follower.score.chords import Chords
 from follower.score.route import Route
-from follower.states import STATE
+from follower.support.compiled import kernel
 from follower.tracking.durations import Law, kalman, lasting, tempo_after
 from follower.tracking.model import PLAYER
+from follower.tracking.states import STATE
 from training.player.editions import rubato
 from training.player.performing import PLAYS
 from training.player.takes import Take

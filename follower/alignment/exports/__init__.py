@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from follower.errors import FollowerError
-from follower.files import PathLike, written
+from follower.support.files import PathLike, written
 
 if TYPE_CHECKING:
     from follower.alignment.result import Alignment

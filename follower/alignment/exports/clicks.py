@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from follower.alignment.result import Alignment
-from follower.alignment.soundfiles import container_of, subtype_for, write_sound
 from follower.alignment.takes import KeyTake, SoundTake
 from follower.errors import TakeError
+from follower.support.soundfiles import container_of, subtype_for, write_sound
 
 _SECONDS, _DECAY = 0.05, 0.008
 _BEAT_HERTZ, _BAR_HERTZ = 1200, 1800

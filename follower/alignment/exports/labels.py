@@ -8,7 +8,7 @@ from follower.alignment.result import Alignment
 from follower.alignment.takes import KeyTake
 from follower.events import Note
 from follower.score.model import note_name
-from follower.text import printable
+from follower.support.text import printable
 
 _USUAL_RATE = 44_100
 

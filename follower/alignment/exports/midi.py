@@ -10,7 +10,7 @@ import mido
 import numpy as np
 
 from follower.alignment.result import Alignment
-from follower.text import printable
+from follower.support.text import printable
 
 _TICKS = 960  # a quarter
 _SLOWEST = 16.0  # seconds a quarter: a tempo has 24 bits

@@ -14,7 +14,7 @@ from follower.alignment.result import Alignment
 from follower.alignment.takes import KeyTake, SoundTake
 from follower.alignment.windows import windows
 from follower.score.model import note_name
-from follower.text import excerpt
+from follower.support.text import excerpt
 
 _RATE, _WINDOW = 11_025, 2048
 _INCHES_A_SECOND, _NARROWEST, _WIDEST, _DPI = 0.3, 12, 80, 110

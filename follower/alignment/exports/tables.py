@@ -5,10 +5,10 @@ import io
 import json
 from dataclasses import fields
 
-from follower import stored
 from follower.alignment.result import Alignment, SungNote
 from follower.events import Note
-from follower.text import for_spreadsheet
+from follower.support import stored
+from follower.support.text import for_spreadsheet
 
 
 def as_csv(alignment: Alignment, take: str | None = None) -> str:

@@ -21,7 +21,7 @@ from follower.score.model import (
     Tempo,
     WrittenNote,
 )
-from follower.text import excerpt, printable
+from follower.support.text import excerpt, printable
 
 GUESSED_BPM = 100.0  # within a factor of two of most music
 SLOWEST_BPM, FASTEST_BPM = 1.0, 2000.0

@@ -26,7 +26,7 @@ from follower.score.readers.converting.writer import draft_of
 from follower.score.readers.draft import Draft
 from follower.score.readers.notation.harmonics import NODES
 from follower.score.readers.source import Source
-from follower.text import decode_leniently, printable
+from follower.support.text import decode_leniently, printable
 
 _VALUE_NAMES = {4 / quarters: name for name, quarters in NOTE_VALUES.items()}
 _FEELS = {"none": (Fraction(1), ""), "eighth": (Fraction(2), "eighth"), "sixteenth": (Fraction(2), "16th")}

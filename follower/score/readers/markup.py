@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
 from follower.errors import ScoreError
 from follower.score import limits
-from follower.text import decode_leniently
+from follower.support.text import decode_leniently
 
 _DECLARED = re.compile(rb"<\?xml[^>]{0,100}encoding\s*=\s*[\"']([\w.-]+)")
 _PROLOG = re.compile(

@@ -13,7 +13,7 @@ from follower.score.midi_file import Message, MidiFile
 from follower.score.model import Bar, Mark, Part, Tempo, WrittenNote
 from follower.score.readers.draft import Draft
 from follower.score.readers.source import Source
-from follower.text import decode_leniently, excerpt
+from follower.support.text import decode_leniently, excerpt
 
 _DRUM_CHANNEL = 9
 _DRUM_BANKS = (120, 126, 127)  # General MIDI 2 and XG

@@ -11,7 +11,7 @@ from follower.errors import ScoreError
 from follower.score import limits
 from follower.score.midi_file import is_midi
 from follower.score.readers import markup
-from follower.text import decode_leniently, printable, with_line_feeds
+from follower.support.text import decode_leniently, printable, with_line_feeds
 
 Format = Literal["MIDI", "MusicXML", "MuseScore", "Guitar Pro", "MEI", "kern", "ABC", "Antescofo"]
 FORMATS = "MIDI, MusicXML, MuseScore, Guitar Pro, MEI, kern, ABC or Antescofo"

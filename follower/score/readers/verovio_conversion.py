@@ -5,11 +5,11 @@ import subprocess
 from xml.etree.ElementTree import Element
 
 from follower.errors import ScoreError
-from follower.processes import Fault, child_command, child_settings, raise_fault
 from follower.score import limits
 from follower.score.readers.markup import parse_xml, xml_text
 from follower.score.readers.source import Source
-from follower.text import excerpt
+from follower.support.processes import Fault, child_command, child_settings, raise_fault
+from follower.support.text import excerpt
 
 VEROVIO_FORMATS = {"MusicXML": "xml", "MEI": "mei", "kern": "humdrum", "ABC": "abc"}  # its `inputFrom`
 VEROVIO_FORMATS |= {"MuseScore": "xml", "Guitar Pro": "xml"}  # once they are converted

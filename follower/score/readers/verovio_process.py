@@ -7,7 +7,7 @@ import os
 import sys
 from pathlib import Path
 
-from follower.processes import limit_resources
+from follower.support.processes import limit_resources
 
 
 def use_own_fonts() -> None:

@@ -8,8 +8,8 @@ from contextlib import suppress
 from functools import lru_cache
 
 from follower.errors import ScoreError
-from follower.processes import limit_resources
 from follower.score.readers.verovio_process import use_own_fonts
+from follower.support.processes import limit_resources
 from follower.web.engraving.layout import Job, Layout
 
 _LAYOUTS = 3  # pages of different widths that can be served without laying the score out again

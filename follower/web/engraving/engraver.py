@@ -9,12 +9,12 @@ from asyncio.subprocess import Process
 from contextlib import suppress
 
 from follower.errors import ScoreError
-from follower.files import reason
-from follower.processes import Fault, child_command, child_settings, raise_fault
 from follower.score import limits
 from follower.score.model import Score
 from follower.score.readers.source import open_source
 from follower.score.readers.verovio_conversion import VEROVIO_FORMATS
+from follower.support.files import reason
+from follower.support.processes import Fault, child_command, child_settings, raise_fault
 
 
 class Engraver:

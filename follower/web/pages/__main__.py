@@ -12,7 +12,7 @@ from pathlib import Path
 from PIL import ExifTags, Image, ImageOps
 
 from follower.errors import ScoreError
-from follower.processes import limit_resources
+from follower.support.processes import limit_resources
 from follower.web.pages.limits import MOST_PAGES, MOST_PIXELS, SECONDS
 
 _LONG_SIDE = 2400  # pixels: A4 at 200 dpi

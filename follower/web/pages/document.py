@@ -10,9 +10,9 @@ from functools import lru_cache
 from pathlib import Path
 
 from follower.errors import ScoreError
-from follower.files import reason
-from follower.processes import Fault, child_command, child_settings, raise_fault
-from follower.text import printable
+from follower.support.files import reason
+from follower.support.processes import Fault, child_command, child_settings, raise_fault
+from follower.support.text import printable
 from follower.web.pages.limits import MOST_PAGES, SECONDS
 
 _PICTURES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp")

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from follower.errors import FollowerError
-from follower.files import written
 from follower.score.limits import QUARTERS
 from follower.score.model import Score
-from follower.stored import check_version, is_number, read_bytes
-from follower.text import decode, printable
+from follower.support.files import written
+from follower.support.stored import check_version, is_number, read_bytes
+from follower.support.text import decode, printable
 from follower.web.pages.document import Document
 from follower.web.pages.limits import MOST_TURNS
 

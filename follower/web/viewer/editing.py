@@ -7,20 +7,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from follower.alignment import splicing
-from follower.alignment.edits import Edit, write_edits
 from follower.alignment.takes import KeyTake, Take
+from follower.editing import splicing
+from follower.editing.edits import Edit, write_edits
 from follower.errors import FollowerError
 from follower.web.server import in_thread
 from follower.web.sound import write_playable
-from follower.web.viewer.studio import Studio
+from follower.web.viewer.workspace import Workspace
 
 Row = tuple[int, int, int]  # the indices of the first and last bar, and the take's id
 
 
 class Editing:
-    def __init__(self, studio: Studio, open_take: Callable[[Path], Take]) -> None:
-        self._studio, self._open_take = studio, open_take
+    def __init__(self, workspace: Workspace, open_take: Callable[[Path], Take]) -> None:
+        self._workspace, self._open_take = workspace, open_take
         self._rows: list[Row] = []
         self._basis: object = None  # what the plan was made from
         self._version = 0
@@ -33,13 +33,13 @@ class Editing:
         return {"edits": self._rows, "warnings": self._warnings, "splice": self._version}
 
     def change(self, rows: list[Row]) -> None:
-        bars = len(self._studio.showing().score.bars)
+        bars = len(self._workspace.showing().score.bars)
         self._rows = [(first, last, id) for first, last, id in rows if first <= last < bars]
         self.review()
 
     def review(self) -> None:
         """Plan anew if the list, or the alignment of one of its takes, has changed."""
-        takes = self._studio.takes
+        takes = self._workspace.takes
         self._rows = [row for row in self._rows if row[2] in takes and takes[row[2]].alignment]
         basis = [(row, takes[row[2]].version) for row in self._rows]
         if basis != self._basis:
@@ -56,7 +56,7 @@ class Editing:
         if not self._sound:
             if self._folder:
                 shutil.rmtree(self._folder, ignore_errors=True)
-            self._folder = self._studio.new_folder()
+            self._folder = self._workspace.new_folder()
             self._sound = asyncio.create_task(in_thread(self._render, plan, self._folder))
         try:
             await self._sound
@@ -74,7 +74,7 @@ class Editing:
 
     async def writer(self, part: str) -> tuple[str, Callable[[Path], object]]:
         """A file name for "edits", "cuts" or "audio", and what writes that file."""
-        score = self._studio.showing().score
+        score = self._workspace.showing().score
         stem = score.path.stem if score.path else "score"
         if part == "edits":
             return f"{stem}-edits.csv", partial(
@@ -92,7 +92,7 @@ class Editing:
         try:
             plan = await self._planning
         except FollowerError as error:
-            raise FollowerError(self._studio.without_folders(str(error))) from None
+            raise FollowerError(self._workspace.without_folders(str(error))) from None
         self._check(version)
         return plan
 
@@ -104,13 +104,13 @@ class Editing:
         error = None if planning.cancelled() else planning.exception()
         if planning is self._planning and not planning.cancelled():
             warnings = [str(error)] if error else planning.result().warnings
-            self._warnings = [self._studio.without_folders(warning) for warning in warnings]
+            self._warnings = [self._workspace.without_folders(warning) for warning in warnings]
 
     def _edits(self, for_the_user: bool = False) -> list[Edit]:
         """For the user, an upload has just its name, as if the list lay beside it."""
-        score, edits = self._studio.showing().score, []
+        score, edits = self._workspace.showing().score, []
         for first, last, id in self._rows:
-            opened = self._studio.takes[id]
+            opened = self._workspace.takes[id]
             path = opened.take.path
             if for_the_user:
                 path = Path(path.name) if opened.is_upload else path.resolve()

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from follower.accompaniment.sound.instrument import Piano
+from follower.accompaniment.sound.playback import Playback
 from follower.alignment.takes import KeyTake, Samples, SoundTake, Take
 from follower.events import Play, Release
-from follower.stage.instrument import Piano
-from follower.stage.playback import Playback
 
 _RINGING_SECONDS = 1.0
 _BLOCK_FRAMES = 16384

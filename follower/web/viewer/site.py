@@ -26,7 +26,7 @@ from follower.web.shown import ShownScore, score_routes
 from follower.web.sound import wav_response
 from follower.web.viewer import uploads
 from follower.web.viewer.editing import Editing
-from follower.web.viewer.studio import OpenTake, Studio
+from follower.web.viewer.workspace import OpenTake, Workspace
 
 _TICK_SECONDS = 0.1
 _KEPT_DOWNLOADS = 8
@@ -46,26 +46,26 @@ def viewing(
 ) -> Iterator[Address]:
     """Serve the viewer. `open_take` reads what is uploaded, and `options` are those of `align`."""
     with tempfile.TemporaryDirectory(prefix="follower-", ignore_cleanup_errors=True) as folder:
-        studio = Studio(Path(folder), {"observation": OBSERVATIONS[0], "path": PATHS[0]} | options)
+        workspace = Workspace(Path(folder), {"observation": OBSERVATIONS[0], "path": PATHS[0]} | options)
         if score:
-            studio.show(ShownScore(score))
+            workspace.show(ShownScore(score))
         for take in takes:
-            studio.add(take)
-        site = _Site(studio, open_take)
+            workspace.add(take)
+        site = _Site(workspace, open_take)
         with serving("view.html", site.routes(), site.lifetime, host) as address:
             yield address
 
 
 class _Site:
-    def __init__(self, studio: Studio, open_take: Opener) -> None:
-        self._studio, self._open_take = studio, open_take
-        self._editing = Editing(studio, open_take)
+    def __init__(self, workspace: Workspace, open_take: Opener) -> None:
+        self._workspace, self._open_take = workspace, open_take
+        self._editing = Editing(workspace, open_take)
         self._run = secrets.token_hex(4)
         self._downloads: dict[str, Path] = {}
 
     def routes(self) -> list[web.RouteDef]:
         return [
-            *score_routes(self._studio.showing),
+            *score_routes(self._workspace.showing),
             link_route(self._state, self._obey, _TICK_SECONDS),
             web.post("/files", self._receive),
             web.get(_TAKE, self._alignment),
@@ -79,44 +79,44 @@ class _Site:
         ]
 
     async def lifetime(self, _: web.Application) -> AsyncIterator[None]:
-        studio = self._studio
-        if studio.shown:
-            await studio.shown.engraver.start()
-        working = asyncio.create_task(studio.work(self._editing.review))
+        workspace = self._workspace
+        if workspace.shown:
+            await workspace.shown.engraver.start()
+        working = asyncio.create_task(workspace.work(self._editing.review))
         yield
         working.cancel()
-        for id in list(studio.takes):
-            studio.close(id)
-        if studio.shown:
-            await studio.shown.engraver.close()
+        for id in list(workspace.takes):
+            workspace.close(id)
+        if workspace.shown:
+            await workspace.shown.engraver.close()
 
     def _state(self) -> State:
-        studio = self._studio
+        workspace = self._workspace
         return {
             "run": self._run,
             "mostBytes": uploads.MOST_BYTES,
             "choices": _CHOICES,
-            "method": {name: studio.options[name] for name in ("observation", "path")},
-            "score": studio.shown and studio.shown.id,
-            "takes": [opened.state() for opened in studio.takes.values()],
+            "method": {name: workspace.options[name] for name in ("observation", "path")},
+            "score": workspace.shown and workspace.shown.id,
+            "takes": [opened.state() for opened in workspace.takes.values()],
             **self._editing.state(),
         }
 
     def _obey(self, command: object) -> None:
-        studio = self._studio
+        workspace = self._workspace
         match command:
             case ["close", int(id)]:
-                studio.close(id)
+                workspace.close(id)
                 self._editing.review()
             case ["anchors", int(id), list(pairs)] if _are_rows(pairs, 2, int | float):
-                studio.anchor(id, tuple((float(quarter), float(seconds)) for quarter, seconds in pairs))
+                workspace.anchor(id, tuple((float(quarter), float(seconds)) for quarter, seconds in pairs))
             case ["edits", list(rows)] if _are_rows(rows, 3, int):
                 self._editing.change([(first, last, id) for first, last, id in rows])
             case ["method", observation, path] if observation in OBSERVATIONS and path in PATHS:
-                studio.choose(observation=observation, path=path)
+                workspace.choose(observation=observation, path=path)
 
     async def _receive(self, request: web.Request) -> web.Response:
-        folder = self._studio.new_folder()
+        folder = self._workspace.new_folder()
         try:
             path = await uploads.receive(request, folder)
             try:
@@ -130,15 +130,15 @@ class _Site:
 
     async def _open(self, path: Path, folder: Path, *, is_score: bool) -> None:
         """The content decides what a file is. A MIDI file is the score if there is none yet."""
-        studio, not_a_take = self._studio, None
+        workspace, not_a_take = self._workspace, None
         if not is_score:
             try:
                 take = await in_thread(self._open_take, path)
             except TakeError as error:
                 not_a_take = error
             else:
-                if studio.shown or not isinstance(take, KeyTake):
-                    return studio.add(take, folder)
+                if workspace.shown or not isinstance(take, KeyTake):
+                    return workspace.add(take, folder)
         try:
             shown = await in_thread(lambda: ShownScore(load_score(path)))
         except ScoreError:
@@ -147,15 +147,15 @@ class _Site:
             raise
         finally:
             shutil.rmtree(folder, ignore_errors=True)
-        before = studio.shown
-        studio.show(shown)
+        before = workspace.shown
+        workspace.show(shown)
         self._editing.change([])
         await shown.engraver.start()
         if before:
             await before.engraver.close()
 
     def _take(self, request: web.Request) -> OpenTake:
-        return self._studio.aligned(int(request.match_info["id"]))
+        return self._workspace.aligned(int(request.match_info["id"]))
 
     async def _alignment(self, request: web.Request) -> web.Response:
         return json_bytes(self._take(request).as_json)
@@ -186,7 +186,7 @@ class _Site:
 
     async def _offer(self, name: str, write: Callable[[Path], object]) -> web.Response:
         """Make a file and answer with its address, so that the page can show a failure in words."""
-        folder = self._studio.new_folder()
+        folder = self._workspace.new_folder()
         path = self._downloads[folder.name] = folder / uploads.file_name(name)
         for old in list(self._downloads)[:-_KEPT_DOWNLOADS]:
             shutil.rmtree(self._downloads.pop(old).parent, ignore_errors=True)

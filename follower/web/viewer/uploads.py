@@ -7,8 +7,8 @@ from pathlib import Path
 from aiohttp import web
 
 from follower.errors import FollowerError
-from follower.files import reason
-from follower.text import printable
+from follower.support.files import reason
+from follower.support.text import printable
 
 MOST_BYTES = 4 << 30  # a file: four hours of 48 kHz stereo at 24 bits
 SOUND_SUFFIXES = {".wav", ".aif", ".aiff", ".flac", ".ogg", ".opus", ".mp3", ".m4a", ".mp4", ".mov", ".caf"}

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from follower.processes import child_command, child_settings
+from follower.support.processes import child_command, child_settings
 
 KERN = "**kern\n*M2/4\n4c\n4d\n==\n*-\n"
 JOB = {"name": "a", "format": "kern", "text": KERN, "bars": [[0, 2]], "notes": [[0, 60], [1, 62]]}

@@ -14,7 +14,7 @@ from follower.score.readers.draft import Draft
 from follower.score.readers.notation.interpret import interpret
 from follower.score.readers.notation.symbols import Notation, Place, key_of
 from follower.score.readers.source import Source
-from follower.text import excerpt
+from follower.support.text import excerpt
 
 _FIELD = re.compile(r"([A-Za-z+]):(?![|:\]])(.*)")
 _NOTE = rf"(?:{ACCIDENTAL})?[A-Ga-g][,']*+[\d/]*+-?"

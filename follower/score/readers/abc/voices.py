@@ -17,7 +17,7 @@ from follower.score.readers.notation.symbols import (
     Sign,
     SignKind,
 )
-from follower.text import excerpt, folded
+from follower.support.text import excerpt, folded
 
 ACCIDENTAL = r"\^\^|__|=|[_^](?:\d{0,3}/\d{0,3})?"
 NOTE = re.compile(rf"({ACCIDENTAL})?([A-Ga-g])([,']*)([\d/]*)(-?)")

@@ -7,7 +7,7 @@ from follower.score import limits
 from follower.score.model import Action
 from follower.score.readers.antescofo.statements import Statement, amount, unquoted
 from follower.score.readers.draft import Draft
-from follower.text import excerpt, printable
+from follower.support.text import excerpt, printable
 
 _GROUPS = ("group", "gfwd")
 _KEYWORDS = {

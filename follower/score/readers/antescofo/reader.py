@@ -17,7 +17,7 @@ from follower.score.readers.antescofo.statements import Statement, amount, state
 from follower.score.readers.draft import Draft
 from follower.score.readers.notation.symbols import number, snapped
 from follower.score.readers.source import Source
-from follower.text import excerpt
+from follower.support.text import excerpt
 
 _EVENTS = ("note", "chord", "trill", "multi", "event", "rest")  # REST is OpenScofo's
 _TECHNIQUES = ("ptech", "utech", "luaevent")  # its events that are told by their timbre, or by a script

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from follower.score.readers.mei.controls import ALTERS, Anchor, Controls, quarters_of, words_of
 from follower.score.readers.notation.symbols import LETTERS, Head, Key, Ornament, Sign, key_of, number
-from follower.text import excerpt
+from follower.support.text import excerpt
 
 XML_ID = "{http://www.w3.org/XML/1998/namespace}id"
 _ALTERNATIVES = ("app", "choice", "subst")

@@ -13,7 +13,7 @@ from follower.score.readers.musescore.staves import Setting, StaffReader
 from follower.score.readers.musescore.values import is_set, quarters, text_of, whole
 from follower.score.readers.notation.symbols import number
 from follower.score.readers.source import Source
-from follower.text import excerpt
+from follower.support.text import excerpt
 
 _NEWEST = 4
 

@@ -25,5 +25,5 @@ def quirks_of(text: str) -> Quirks:
         plays_cues=written_by(r"MuseScore ([012]\.|3\.[0-4]\b)"),
         ties_lack_stops=written_by("Sibelius|Finale"),
         pitches_slashes=written_by("Dorico|MuseScore|Sibelius|Finale"),
-        voices_name_staves=written_by(r"MuseScore (Studio )?([2-9]|\d\d)"),
+        voices_name_staves=written_by(r"MuseScore (Workspace )?([2-9]|\d\d)"),
     )

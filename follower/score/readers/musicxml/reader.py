@@ -25,7 +25,7 @@ from follower.score.readers.notation.symbols import (
     number,
 )
 from follower.score.readers.source import Source
-from follower.text import excerpt
+from follower.support.text import excerpt
 
 
 def read(source: Source) -> Draft:

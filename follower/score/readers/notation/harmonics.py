@@ -4,7 +4,7 @@ import re
 
 from follower.score.model import Part
 from follower.score.readers.notation.symbols import Head, Notation
-from follower.text import folded
+from follower.support.text import folded
 
 # Semitones from a string's pitch to what sounds, by the interval that is touched. The most usual come first.
 NODES = {5: 24, 7: 19, 12: 12, 4: 28, 3: 31, 9: 28, 19: 19, 24: 24, 16: 28}

@@ -9,7 +9,7 @@ from follower.score.model import Bar, Span, Tempo
 from follower.score.readers.draft import GUESSED_BPM
 from follower.score.readers.notation import leap_words
 from follower.score.readers.notation.symbols import Notation, Sign, number
-from follower.text import excerpt, folded
+from follower.support.text import excerpt, folded
 
 # Beats a minute in the middle of each word's usual range. A longer word comes before its beginning.
 _TEMPO_WORDS = {

@@ -1,0 +1,1 @@
+"""When to play the other parts, how to play them, and what they sound through."""

@@ -1,0 +1,1 @@
+"""Instruments, which turn `play` and `release` events into samples."""

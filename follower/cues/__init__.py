@@ -1,0 +1,1 @@
+"""Cue sheets, their messages, and MIDI clock."""

@@ -1,0 +1,1 @@
+"""Edit lists and splices."""

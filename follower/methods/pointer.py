@@ -1,0 +1,43 @@
+"""The score pointer of Peeling, Cemgil and Godsill 2007, and the two simpler paths of Hoyes 2013.
+
+All three are the forward filter with another law for the length of a chord.
+"""
+
+import numpy as np
+
+from follower.options import Options
+from follower.tracking import model
+from follower.tracking.durations import EXPECTED, STEPPED, UNTIMED, WRITTEN, Law, in_states
+from follower.tracking.forward import Forward
+from follower.tracking.states import FRAME_SECONDS
+
+UNIT = 0.0625  # seconds: a thirty-second note at 120 quarters a minute
+_MOST_UNITS = 32  # in a chord
+
+
+class Pointer(Forward):
+    """In each frame the pointer may move on by one unit, with a chance that one of five tempi sets.
+
+    Which unit of a chord it has reached says nothing about the sound, so that is summed out.
+    """
+
+    width = 192
+
+    def _law(self, player: np.ndarray, options: Options) -> Law:
+        return Law(in_states(np.round(EXPECTED * FRAME_SECONDS / UNIT).clip(1, _MOST_UNITS)), STEPPED)
+
+
+class Hmm(Forward):
+    """In each frame a chord ends with the same chance, which its written length sets. None is left out."""
+
+    width, _tempo = 192, WRITTEN
+
+    def _law(self, player: np.ndarray, options: Options) -> Law:
+        player["rates"][0][:, [model.MISPLAY, model.FUMBLE, model.SKIP]] = 0
+        return Law(in_states(np.ones(len(EXPECTED))), self._tempo)
+
+
+class Dtw(Hmm):
+    """Staying and going on cost the same, so the written rhythm plays no part."""
+
+    _tempo = UNTIMED

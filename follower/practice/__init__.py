@@ -1,0 +1,1 @@
+"""Profiles of how one player takes a piece."""

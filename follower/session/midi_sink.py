@@ -1,0 +1,44 @@
+"""Events to a MIDI port: the accompaniment, the cues that are MIDI, and clock."""
+
+import math
+import time
+
+from follower.cues.messages import midi_message
+from follower.cues.midi_clock import MidiClock, Timed
+from follower.events import Cue, Event
+from follower.ports.accompaniment import MidiNotes
+from follower.ports.midi.devices import MidiOut
+from follower.session.stage import Stage
+
+_DRIFT_SECONDS = 2e-5  # a frame: far more than a sound card's clock strays from the computer's
+
+
+class MidiSender:
+    def __init__(self, port: int | str, stage: Stage, with_clock: bool) -> None:
+        self._port, self._stage = MidiOut(port), stage
+        self._notes = MidiNotes(stage.engine.score)
+        self._clock = MidiClock(stage.engine, stage.pulse(), stage.ruler, stage.lead) if with_clock else None
+        self._offset = math.inf  # the wall clock less the engine's
+        self._last_due = 0.0
+
+    def send(self, events: list[Event]) -> None:
+        """Call it after every frame."""
+        for event in events:
+            for note in self._notes.messages(event):
+                self._port.send(note)
+            if isinstance(event, Cue) and (message := midi_message(event)):
+                self._port.send(message.bytes())
+        if self._clock:
+            # Frames come late by varying amounts and never early, so the earliest show the true offset.
+            self._offset = min(self._offset + _DRIFT_SECONDS, time.perf_counter() - self._stage.time)
+            self._schedule(self._clock.messages())
+
+    def close(self) -> None:
+        if self._clock:
+            self._schedule(self._clock.close())
+        self._port.close()
+
+    def _schedule(self, messages: list[Timed]) -> None:
+        for seconds, message in messages:
+            self._last_due = max(self._last_due, seconds + self._offset)
+            self._port.send(message.bytes(), self._last_due)

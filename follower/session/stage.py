@@ -1,0 +1,139 @@
+"""The engine with what answers the player. Like the engine, it knows no device and no wall clock."""
+
+import math
+from collections.abc import Iterator
+
+from numpy.typing import ArrayLike
+
+from follower.accompaniment.accompanist import Accompanist
+from follower.accompaniment.beat import Feel
+from follower.accompaniment.progress import Step
+from follower.accompaniment.pulse import Pulse
+from follower.cues.firing import Cues
+from follower.cues.sheet import WrittenCue, cues_of
+from follower.engine import Engine
+from follower.errors import FollowerError
+from follower.events import Event, Jump, StateName
+from follower.score.itinerary import Ruler
+from follower.score.places import find_place
+from follower.support.files import PathLike
+
+MOST_LEAD = 1.0  # seconds
+
+
+class Stage:
+    """Gives the engine's events with `cue`, `play` and `release` among them.
+
+    `cues` is a cue sheet. `lead` is the seconds that sound takes to come out, by which notes are sent early.
+    """
+
+    _feel = Feel()
+
+    def __init__(
+        self,
+        engine: Engine,
+        *,
+        cues: PathLike | None = None,
+        accompany: bool = False,
+        lead: float = 0.0,
+    ) -> None:
+        if not (math.isfinite(lead) and 0 <= lead <= MOST_LEAD):
+            raise FollowerError(f"The lead must be between 0 and {MOST_LEAD:g} second, not {lead}.")
+        self.engine, self.lead, self.ruler = engine, lead, Ruler(engine.score)
+        start = 0.0 if engine.options.start is None else find_place(engine.score, engine.options.start)
+        self.written_cues = written = cues_of(engine.score, cues)
+        self._cues = Cues(engine, self.ruler, written, start) if written else None
+        self._pulse: Pulse | None = None
+        self._accompanist = Accompanist(engine, self.ruler, self.pulse(), lead) if accompany else None
+        self._ordered = False
+
+    def push(self, samples: ArrayLike) -> list[Event]:
+        return [event for events in self.frames(samples) for event in events]
+
+    def frames(self, samples: ArrayLike) -> Iterator[list[Event]]:
+        return map(self._answer, self.engine.frames(samples))
+
+    def key(self, pitch: int, velocity: int) -> None:
+        self.engine.key(pitch, velocity)
+
+    def pedal(self, down: bool) -> None:
+        self.engine.pedal(down)
+
+    def wait(self, seconds: float) -> Iterator[list[Event]]:
+        return map(self._answer, self.engine.wait(seconds))
+
+    def start(self) -> None:
+        was_stopped = self.engine.stopped
+        self.engine.start()
+        if was_stopped and self.engine.state == "following":  # an introduction begins again
+            if self._cues:
+                self._cues.goto(self.engine.outlook.quarter)
+            self._has_moved()
+        elif was_stopped and self._accompanist:
+            self._accompanist.resume()
+
+    def stop(self) -> None:
+        self.engine.stop()
+        if self._pulse:
+            self._pulse.stop()
+
+    def goto(self, quarter: float) -> None:
+        self.engine.goto(quarter)
+        if self._cues:
+            self._cues.goto(quarter)
+        self._has_moved()
+
+    def next(self) -> None:
+        """The operator's rescue: fire the next cue now, and expect the player there."""
+        if self._cues and self._cues.upcoming():
+            self._cues.rescue()
+            self._has_moved()
+
+    def set_tempo(self, bpm: float) -> None:
+        self.engine.set_tempo(bpm)
+        if self._pulse:
+            self._pulse.set_tempo(bpm)
+
+    def close(self) -> list[Event]:
+        """The releases of the notes that still sound."""
+        return [*self._accompanist.silence()] if self._accompanist else []
+
+    def pulse(self) -> Pulse:
+        """The player's beat, which is kept from the first call on."""
+        self._pulse = self._pulse or Pulse(self.engine, self.ruler, self._feel)
+        return self._pulse
+
+    @property
+    def next_cue(self) -> WrittenCue | None:
+        return self._cues.upcoming() if self._cues else None
+
+    @property
+    def time(self) -> float:
+        return self.engine.time
+
+    @property
+    def level(self) -> float:
+        return self.engine.level
+
+    @property
+    def state(self) -> StateName:
+        return self.engine.state
+
+    def _has_moved(self) -> None:
+        self._ordered = True
+        if self._pulse:
+            self._pulse.restart(self.engine.outlook.quarter)
+        if self._accompanist:
+            self._accompanist.restart()
+
+    def _answer(self, events: list[Event]) -> list[Event]:
+        if not (self._pulse or (self._cues and (events or not self._cues.is_idle))):
+            return events
+        outlook, ordered, self._ordered = self.engine.outlook, self._ordered, False
+        jumped = not ordered and any(isinstance(event, Jump) for event in events)
+        if self._cues:
+            events += self._cues.tell(outlook, events, jumped=jumped, stopped=self.engine.stopped)
+        step = self._pulse.update(outlook, jumped) if self._pulse else Step.UNSURE
+        if self._accompanist:
+            events += self._accompanist.tell(outlook, step)
+        return events

@@ -1,1 +1,0 @@
-"""What answers the player: cues, the accompanist and its sound."""

@@ -1,0 +1,1 @@
+"""Compiling, atomic files, and reading text and tables. Knows no music."""

@@ -1,0 +1,104 @@
+"""The cache of compiled loops, under what installs do to it."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+PROGRAM = """
+import logging
+from follower.support.compiled import kernel
+
+@kernel
+def double(number):
+    return 2 * number
+
+@kernel
+def quadruple(number):
+    return double(double(number))
+
+logging.basicConfig(level=logging.INFO)
+print(quadruple(3))
+"""
+
+
+@pytest.fixture
+def start(tmp_path):
+    (tmp_path / "loops.py").write_text(PROGRAM)
+    env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+
+    def start(**settings):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        return subprocess.Popen([sys.executable, tmp_path / "loops.py"], env=env | settings, **pipes)
+
+    return start
+
+
+def compiled(process):
+    result, messages = process.communicate(timeout=300)
+    assert (process.returncode, result) == (0, "12\n"), messages
+    return messages.count("Compiling")
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_process_may_compile(start, tmp_path):
+    fork = "import os; double(1.5)\nif os.fork():\n    os.wait()\n    os._exit(0)\nprint("
+    (tmp_path / "loops.py").write_text(PROGRAM.replace("print(", fork))
+    compiled(start())
+
+
+def test_of_eight_first_runs_at_once_one_compiles_and_says_so(start):
+    assert sorted(map(compiled, [start() for _ in range(8)])) == [0] * 7 + [1]
+
+
+def test_a_damaged_cache_is_made_again(start, tmp_path):
+    compiled(start())
+    for file in tmp_path.glob("__pycache__/*.nb?"):
+        file.write_bytes(file.read_bytes()[:20])
+    assert (compiled(start()), compiled(start())) == (1, 0)
+
+
+def test_a_change_in_a_module_that_a_kernel_imports_through_another_compiles_it_again(start, tmp_path):
+    (tmp_path / "follower_factor.py").write_text("FACTOR = 2")  # named so as to pass for one of ours
+    (tmp_path / "follower_between.py").write_text("from follower_factor import FACTOR")
+    program = "from follower_between import FACTOR" + PROGRAM.replace("2 * number", "FACTOR * number")
+    (tmp_path / "loops.py").write_text(program)
+    assert (compiled(start()), compiled(start())) == (1, 0)
+    (tmp_path / "follower_factor.py").write_text("FACTOR = 10")
+    assert start().communicate(timeout=300)[0] == "300\n"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="moves the user's cache folder")
+def test_a_package_that_cannot_be_written_to_is_cached_elsewhere_or_not_at_all(start, tmp_path):
+    (tmp_path / "__pycache__").touch()  # stops even root from making the folder
+    elsewhere, nowhere = str(tmp_path / "cache"), str(tmp_path / "__pycache__" / "cache")
+    assert [compiled(start(XDG_CACHE_HOME=folder)) for folder in (elsewhere, elsewhere, nowhere)] == [1, 0, 1]
+
+
+CONCERT = """
+import sys
+from numba.core.dispatcher import Dispatcher
+from follower import Follower
+from performing import DUET, perform
+
+def loaded():
+    modules = [module for name, module in sys.modules.items() if name.startswith("follower")]
+    kernels = [item for module in modules for item in vars(module).values() if isinstance(item, Dispatcher)]
+    return {(kernel.__name__, signature) for kernel in kernels for signature in kernel.signatures}
+
+take = perform(DUET, bpm=160, cents=70).wrong(5).jumped(12, 20).jumped(28, 4, 2.0)
+engine = Follower(DUET, **%r)
+before = loaded()
+assert before and "jump" in [event.type for event in engine.push(take.samples)]
+print(*{name for name, _ in loaded() - before})
+"""
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"tracker": "particle", "lag": 0.1}, {"observation": "chroma", "predict": 0.1}], ids=str
+)
+def test_nothing_is_compiled_once_the_music_has_begun(options):
+    late = subprocess.check_output([sys.executable, "-c", CONCERT % options], cwd=Path(__file__).parents[1])
+    assert late.split() == []
