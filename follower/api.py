@@ -11,7 +11,7 @@ from typing import Any
 from follower.events import Event
 from follower.public import Alignment, Score, written_score
 from follower.session.session import Session
-from follower.session.sources import live_feed, take_feed
+from follower.session.sources import live_source, take_source
 from follower.support.files import PathLike
 
 
@@ -37,12 +37,14 @@ def replay(
 
     After the last event, a take that was silent or of another piece raises `TakeError`.
     """
-    session = Session(written_score(score), take_feed(take, channel), **options)
+    written = written_score(score)
+    session = Session(take_source(take, channel))
+    session.load(session.prepare(written, **options))
 
     def events() -> Iterator[Event]:
         for frame in session.start(realtime):
             yield from frame
-        yield from session.stage.close()
+        yield from session.finish()
         session.check_take()
 
     return events()
@@ -70,9 +72,13 @@ def listen(
 
     def follow(frames: Iterator[list[Event]]) -> None:
         try:
-            session.run(frames, [enqueue])
+            for frame in frames:
+                enqueue(frame)
         except Exception as error:
+            enqueue(session.finish())
             queue.put(error)
+        else:
+            enqueue(session.finish())
 
     def events() -> Iterator[Event]:
         while True:
@@ -88,7 +94,8 @@ def listen(
 
     with ExitStack() as stack:
         written = written_score(score)
-        session = Session(written, live_feed(stack, device, channel, midi_in, record), **options)
+        session = Session(live_source(stack, device, channel, midi_in, record))
+        session.load(session.prepare(written, **options))
         thread = threading.Thread(target=follow, args=(session.start(),), name="follower", daemon=True)
         thread.start()
         stack.callback(thread.join)

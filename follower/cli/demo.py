@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from follower.cli.console import say
-from follower.cli.outputs import Outputs, following_options
+from follower.cli.run_flags import RunFlags, following_options
 
 
 def _recording(name: str) -> Path:
@@ -29,14 +29,14 @@ def command(realtime: bool | None, **flags: Any) -> None:
 
     In real time it plays the take, if there are speakers.
     """
-    outputs = Outputs.take_from(flags)
+    run = RunFlags.take_from(flags)
     if realtime is None:
-        realtime = outputs.reach_other_programs or (sys.stdout.isatty() and not outputs.jsonl)
+        realtime = run.reach_other_programs or (sys.stdout.isatty() and not run.jsonl)
 
     from follower.cli.following import follow
     from follower.ports.inputs import read_score
-    from follower.session.sources import take_feed
+    from follower.session.sources import take_source
 
     say("Petzold's Minuet in G, with a pause before bar 9 and a wrong note in bar 12.")
-    score, feed = read_score(_recording("minuet.musicxml")), take_feed(_recording("minuet.ogg"))
-    follow(score, feed, outputs, flags, realtime=realtime, aloud=True)
+    score, source = read_score(_recording("minuet.musicxml")), take_source(_recording("minuet.ogg"))
+    follow(score, source, run, flags, realtime=realtime, aloud=True)

@@ -12,19 +12,19 @@ from numpy.typing import ArrayLike
 from follower.alignment.transcription import transcribe
 from follower.alignment.transcription_files import save_transcription
 from follower.cli.console import say
-from follower.cli.outputs import Outputs
+from follower.cli.run_flags import RunFlags
 from follower.errors import TakeError
 from follower.events import Event
 from follower.ports.whole_takes import open_whole
 from follower.score.load import load_score
-from follower.session.sources import Feed
+from follower.session.sources import Source
 from follower.support.files import check_writable, written
 from follower.web.address import Address, listen_at
 from follower.web.pages.document import Document
 from follower.web.pages.first_run import FirstRunPage
 from follower.web.pages.turns import TurnsFile
 
-OpenFeed = Callable[[ExitStack, Path | None], Feed]  # given where to record, if at all
+OpenSource = Callable[[ExitStack, Path | None], Source]  # given where to record, if at all
 
 _FALL = 40.0  # dB a second by which the level meter sinks
 _QUIETEST = -100.0
@@ -58,38 +58,38 @@ class _Meter:
 
 
 def find_or_record_score(
-    stack: ExitStack, outputs: Outputs, open_feed: OpenFeed, tuning: float | None
+    stack: ExitStack, run: RunFlags, open_source: OpenSource, tuning: float | None
 ) -> tuple[Path, Address | None]:
     """The transcription beside `--pages`; and if it had to be made, the address of the page that is open."""
-    assert outputs.pages
-    document = Document(outputs.pages)
+    assert run.pages
+    document = Document(run.pages)
     score = document.beside("transcription.mid")
     if score.exists():
         say(f"The score is {score}. To record a new run-through, remove it.")
         return score, None
-    address = listen_at(outputs.web_host)
+    address = listen_at(run.web_host)
     stack.callback(address.listener.close)
-    _record_score(document, score, open_feed, address, tuning)
+    _record_score(document, score, open_source, address, tuning)
     return score, address
 
 
 def _record_score(
-    document: Document, score: Path, open_feed: OpenFeed, address: Address, tuning: float | None
+    document: Document, score: Path, open_source: OpenSource, address: Address, tuning: float | None
 ) -> None:
     """Write the run-through, its transcription and its turns beside the document."""
     turns = TurnsFile(document)
     for path in (score, turns.path):
         check_writable(path)
     with ExitStack() as stack:
-        feed = open_feed(stack, None)
-        suffix, page = "flac" if feed.sample_rate else "mid", FirstRunPage(document, feed.name)
+        source = open_source(stack, None)
+        suffix, page = "flac" if source.sample_rate else "mid", FirstRunPage(document, source.name)
     with page.served(address):
         say(f"{address.invitation}\n{document.name} has no score yet. Open the page to record a run-through.")
         while True:
-            _hear_while("ready", page, open_feed, None)
+            _hear_while("ready", page, open_source, None)
             take = _unused_name(document, suffix)
             try:
-                _hear_while("recording", page, open_feed, take)
+                _hear_while("recording", page, open_source, take)
                 if page.phase != "transcribing":  # they start again
                     take.unlink(missing_ok=True)
                     continue
@@ -112,11 +112,11 @@ def _record_score(
     say(f"The run-through is {take}, its score {score} and its turns {turns.path}.")
 
 
-def _hear_while(phase: str, page: FirstRunPage, open_feed: OpenFeed, take: Path | None) -> None:
+def _hear_while(phase: str, page: FirstRunPage, open_source: OpenSource, take: Path | None) -> None:
     with ExitStack() as stack:
-        feed = open_feed(stack, take)
-        meter = _Meter(feed.sample_rate)
-        for _ in feed.frames(meter):
+        source = open_source(stack, take)
+        meter = _Meter(source.sample_rate)
+        for _ in source.frames(meter):
             if page.phase != phase:
                 return
             page.level, page.seconds = meter.level, meter.seconds if take else 0.0

@@ -8,7 +8,7 @@ import click
 
 from follower.cli.console import hush_drivers
 from follower.cli.options import FILE, channel_option
-from follower.cli.outputs import Outputs, following_options
+from follower.cli.run_flags import RunFlags, following_options
 
 
 @click.command()
@@ -33,26 +33,26 @@ def command(
     It waits for the first note, and goes on until Ctrl-C. With --pages and no SCORE, the page first
     records a run-through, which is the score from then on.
     """
-    outputs = Outputs.take_from(flags)
-    if score is None and outputs.pages is None:
+    run = RunFlags.take_from(flags)
+    if score is None and run.pages is None:
         raise click.UsageError("Missing argument 'SCORE'. If you have only a PDF, give it as --pages.")
     if midi_in is not None and (device is not None or channel is not None):
         raise click.UsageError("--midi-in takes the place of --device and --channel.")
 
     from follower.cli.following import follow
     from follower.ports.inputs import read_score
-    from follower.session.sources import Feed, live_feed
+    from follower.session.sources import Source, live_source
 
     hush_drivers()
 
-    def open_feed(stack: ExitStack, take: Path | None) -> Feed:
-        return live_feed(stack, device, channel, midi_in, take)
+    def open_source(stack: ExitStack, take: Path | None) -> Source:
+        return live_source(stack, device, channel, midi_in, take)
 
     with ExitStack() as stack:
         address = None
         if score is None:
             from follower.cli.first_run import find_or_record_score
 
-            score, address = find_or_record_score(stack, outputs, open_feed, flags["tuning"])
+            score, address = find_or_record_score(stack, run, open_source, flags["tuning"])
         written = read_score(score)
-        follow(written, open_feed(stack, record), outputs, flags, inputs=(record,), address=address)
+        follow(written, open_source(stack, record), run, flags, inputs=(record,), address=address)

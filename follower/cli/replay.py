@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from follower.cli.options import FILE, channel_option
-from follower.cli.outputs import Outputs, following_options
+from follower.cli.run_flags import RunFlags, following_options
 
 
 @click.command()
@@ -21,19 +21,19 @@ def command(score: Path, take: Path, realtime: bool, channel: int | None, **flag
 
     TAKE is an audio or video file, or a keyboard performance as a MIDI file.
     """
-    outputs = Outputs.take_from(flags)
+    run = RunFlags.take_from(flags)
 
     from follower.cli.following import follow
     from follower.ports.inputs import read_score
-    from follower.session.sources import take_feed
+    from follower.session.sources import take_source
 
-    written, feed = read_score(score), take_feed(take, channel)
+    written, source = read_score(score), take_source(take, channel)
     follow(
         written,
-        feed,
-        outputs,
+        source,
+        run,
         flags,
         inputs=(take,),
-        realtime=realtime or outputs.serves_page,
-        aloud=outputs.pages is not None and feed.sample_rate is not None,  # turns are taught by ear
+        realtime=realtime or run.serves_page,
+        aloud=run.pages is not None and source.sample_rate is not None,  # turns are taught by ear
     )

@@ -15,6 +15,7 @@ from follower.cli.console import CLEAR_LINE, route_messages
 from follower.events import Event, Position
 from follower.ports.worker import Worker
 from follower.session.session import Session
+from follower.session.stage import Stage
 from follower.support.files import is_closed_pipe, reason
 
 _REDRAW_SECONDS = 0.08
@@ -58,6 +59,9 @@ class Screen:
         )
         route_messages(lambda text: self._show(_Text("message", text)))
 
+    def load(self, stage: Stage) -> None:
+        self._position = None
+
     def send(self, events: list[Event]) -> None:
         if events and (lines := self._lines(events)):
             if self._shares_terminal:
@@ -67,7 +71,7 @@ class Screen:
             else:
                 sys.stdout.write(lines)
         if self._on_terminal:
-            self._loudest = max(self._loudest, self._session.engine.level)
+            self._loudest = max(self._loudest, self._session.stage.engine.level)
             if time.monotonic() > self._drawn_at + _REDRAW_SECONDS:
                 self._show(_Text("status", self._status_line()))
                 self._drawn_at, self._loudest = time.monotonic(), -float("inf")
@@ -89,13 +93,13 @@ class Screen:
             if self._as_jsonl:
                 lines.append(json.dumps(event.as_dict()))
             elif is_news:
-                lines.append(words.sentence(event, self._session.score))
+                lines.append(words.sentence(event, self._session.stage.engine.score))
         return "".join(f"{line}\n" for line in lines if line)
 
     def _status_line(self) -> str:
-        engine = self._session.engine
+        engine = self._session.stage.engine
         if not self._live:
-            return words.progress_line(engine.time, self._session.feed.seconds or 0)
+            return words.progress_line(engine.time, self._session.source.seconds or 0)
         return self.prompt() or words.live_line(engine.state, self._position, self._loudest)
 
     def _show(self, text: _Text) -> None:

@@ -102,7 +102,7 @@ class OscOut:
 
 
 class OscIn:
-    """Takes /follower/start, stop, next, goto and tempo. Anything else is counted and ignored."""
+    """Takes the remote's commands at /follower/NAME. Anything else is counted and ignored."""
 
     def __init__(self, address: Address, remote: Remote) -> None:
         self.ignored = 0
@@ -141,23 +141,10 @@ class OscIn:
                     log.warning("%s: %s", message.address, error)
 
     def _obey(self, address: str, values: list[Any]) -> bool:
-        buttons = {
-            "/follower/start": self._remote.start,
-            "/follower/stop": self._remote.stop,
-            "/follower/next": self._remote.next,
-        }
+        prefix, _, name = address.rpartition("/")
         # Pure Data sends every number as a float.
-        words = [f"{value:g}" if isinstance(value, float) else str(value) for value in values]
-        if address in buttons:
-            if values not in ([0], [False]):  # a controller's button sends 1 when pressed, 0 when let go
-                buttons[address]()
-        elif address == "/follower/goto" and 1 <= len(words) <= 2:
-            self._remote.goto_place(":".join(words))
-        elif address == "/follower/tempo" and len(words) == 1:
-            self._remote.set_tempo(words[0])
-        else:
-            return False
-        return True
+        words = [f"{value:g}" if isinstance(value, float | bool) else str(value) for value in values]
+        return prefix == "/follower" and self._remote.obey(name, words)
 
     def _run(self) -> None:
         second, count = 0, 0

@@ -13,16 +13,20 @@ from follower.session.stage import Stage
 _DRIFT_SECONDS = 2e-5  # a frame: far more than a sound card's clock strays from the computer's
 
 
-class MidiSender:
-    def __init__(self, port: int | str, stage: Stage, with_clock: bool) -> None:
-        self._port, self._stage = MidiOut(port), stage
-        self._notes = MidiNotes(stage.engine.score)
-        self._clock = MidiClock(stage.engine, stage.pulse(), stage.ruler, stage.lead) if with_clock else None
-        self._offset = math.inf  # the wall clock less the engine's
+class MidiSink:
+    def __init__(self, port: int | str, with_clock: bool) -> None:
+        self._port, self._with_clock = MidiOut(port), with_clock
+        self._clock: MidiClock | None = None
         self._last_due = 0.0
 
+    def load(self, stage: Stage) -> None:
+        self._stop_clock()
+        self._stage, self._notes = stage, MidiNotes(stage.engine.score)
+        if self._with_clock:
+            self._clock = MidiClock(stage.engine, stage.pulse(), stage.ruler, stage.lead)
+        self._offset = math.inf  # the wall clock less the engine's
+
     def send(self, events: list[Event]) -> None:
-        """Call it after every frame."""
         for event in events:
             for note in self._notes.messages(event):
                 self._port.send(note)
@@ -34,9 +38,12 @@ class MidiSender:
             self._schedule(self._clock.messages())
 
     def close(self) -> None:
+        self._stop_clock()
+        self._port.close()
+
+    def _stop_clock(self) -> None:
         if self._clock:
             self._schedule(self._clock.close())
-        self._port.close()
 
     def _schedule(self, messages: list[Timed]) -> None:
         for seconds, message in messages:

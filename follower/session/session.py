@@ -1,68 +1,142 @@
-"""One run of the follower: a feed in, events out, and an operator who may step in."""
+"""One run: a source, a piece to follow, and sinks. It changes pieces without closing its devices."""
 
 import time
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections import deque
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+from numpy.typing import ArrayLike
 
 from follower.engine import Engine
 from follower.events import Event
 from follower.ports.remote import Remote
 from follower.score.model import Score
-from follower.session.sources import Feed
+from follower.session.sources import Source
 from follower.session.stage import Stage
 from follower.session.take_check import TakeCheck
 from follower.support.files import PathLike
 
-Output = Callable[[list[Event]], None]
+
+class Sink(Protocol):
+    """Where events go. Both methods are called in the engine's thread, and must not wait."""
+
+    def load(self, stage: Stage) -> None:
+        """Events come from this piece from now on."""
+
+    def send(self, events: list[Event]) -> None:
+        """The events of one frame, which may be none."""
 
 
 class Session:
-    def __init__(
+    """Add `sinks`, which get each frame in their order. Then `load` the first piece, and `start`."""
+
+    def __init__(self, source: Source) -> None:
+        self.source, self.remote = source, Remote()
+        self.sinks: list[Sink] = []
+        self._waiting: deque[Stage] = deque(maxlen=1)
+        self._stage: Stage | None = None
+
+    @property
+    def stage(self) -> Stage:
+        """The piece that is being followed."""
+        assert self._stage
+        return self._stage
+
+    def prepare(
         self,
         score: Score,
-        feed: Feed,
-        remote: Remote | None = None,
         /,
         *,
         cues: PathLike | None = None,
         accompany: bool = False,
         lead: float = 0.0,
         **options: Any,
-    ) -> None:
-        """`lead` is in seconds, and `options` are the engine's."""
-        self.score, self.feed = score, feed
-        self.engine = Engine(score, sample_rate=feed.sample_rate, **options)
-        self.stage = Stage(self.engine, cues=cues, accompany=accompany, lead=lead)
-        self.remote = remote or Remote(score)
-        self._take_check = TakeCheck(score.name, feed.name)
+    ) -> Stage:
+        """A piece that is ready for `load`. `lead` is in seconds, and `options` are the engine's."""
+        engine = Engine(score, sample_rate=self.source.sample_rate, **options)
+        return Stage(engine, cues=cues, accompany=accompany, lead=lead)
+
+    def load(self, stage: Stage) -> None:
+        """Follow this piece from the source's next block on, with time from 0. Any thread may call it."""
+        if self._stage is None:
+            self._change_to(stage)
+        else:
+            self._waiting.append(stage)
 
     def start(self, realtime: bool = False) -> Iterator[list[Event]]:
-        """Start the feed, and give the events frame by frame. `realtime` holds a file to the wall clock."""
-        return self._frames(self.feed.frames(self.stage), realtime)
+        """Start the source, and give each frame's events once the sinks have had them.
 
-    def run(self, frames: Iterator[list[Event]], outputs: list[Output]) -> None:
-        """Hand every frame to outputs, which must not wait. However it ends, they get the last releases."""
+        `realtime` holds a file to the wall clock.
+        """
+        self._realtime, self._origin = realtime, time.perf_counter()
+        return self._frames(self.source.frames(_Input(self)))
+
+    def run(self, frames: Iterator[list[Event]]) -> None:
+        """Follow to the end. However that comes, the sinks get the last releases."""
         try:
-            for events in frames:
-                for output in outputs:
-                    output(events)
+            for _ in frames:
+                pass
         finally:
-            releases = self.stage.close()
-            for output in outputs:
-                output(releases)
+            self.finish()
+
+    def finish(self) -> list[Event]:
+        """End what still sounds."""
+        return self._send(self.stage.close())
 
     def check_take(self) -> None:
         """Raise a `TakeError` if a file that was followed to its end was no performance of the score."""
-        if self.feed.seconds is not None and not self.remote.ended:
+        if self.source.seconds is not None and not self.remote.ended:
             self._take_check.check()
 
-    def _frames(self, frames: Iterator[list[Event]], realtime: bool) -> Iterator[list[Event]]:
-        origin = time.perf_counter()
+    def _take_up(self) -> Stage:
+        """Change to the piece that waits, if one does."""
+        if self._waiting:
+            self.finish()
+            self._change_to(self._waiting.pop())
+        return self.stage
+
+    def _change_to(self, stage: Stage) -> None:
+        self._stage = stage
+        self._take_check = TakeCheck(stage.engine.score.name, self.source.name)
+        for sink in self.sinks:
+            sink.load(stage)
+        self.remote.load(stage.engine.score, stage.commands)
+        self._origin = time.perf_counter()
+
+    def _frames(self, frames: Iterator[list[Event]]) -> Iterator[list[Event]]:
         for events in frames:
-            if realtime:
-                time.sleep(max(origin + self.engine.time - time.perf_counter(), 0))
-            self._take_check.note(events, self.engine.level)
-            yield events
+            stage = self.stage
+            if self._realtime:
+                time.sleep(max(self._origin + stage.time - time.perf_counter(), 0))
+            self._take_check.note(events, stage.level)
+            yield self._send(events)
             if self.remote.ended:
                 return
-            self.remote.apply(self.stage)
+            self.remote.apply(stage)
+
+    def _send(self, events: list[Event]) -> list[Event]:
+        for sink in self.sinks:
+            sink.send(events)
+        return events
+
+
+class _Input:
+    """Passes what the source hears to the piece that is loaded."""
+
+    def __init__(self, session: Session) -> None:
+        self._stage = session._take_up
+
+    def start(self) -> None:
+        self._stage().start()
+
+    def frames(self, samples: ArrayLike) -> Iterator[list[Event]]:
+        return self._stage().frames(samples)
+
+    def key(self, pitch: int, velocity: int) -> None:
+        self._stage().key(pitch, velocity)
+
+    def pedal(self, down: bool) -> None:
+        self._stage().pedal(down)
+
+    def wait(self, seconds: float) -> Iterator[list[Event]]:
+        return self._stage().wait(seconds)

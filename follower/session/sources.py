@@ -24,7 +24,7 @@ _TAIL_SECONDS = 1.0  # followed after the last key of a file
 
 
 class Listener(Protocol):
-    """What a feed needs of a `Stage`."""
+    """What a source needs of a `Stage`."""
 
     def start(self) -> None: ...
     def frames(self, samples: ArrayLike, /) -> Iterator[list[Event]]: ...
@@ -33,7 +33,7 @@ class Listener(Protocol):
     def wait(self, seconds: float, /) -> Iterator[list[Event]]: ...
 
 
-class Feed(Protocol):
+class Source(Protocol):
     name: str
     sample_rate: int | None  # None for keys
     seconds: float | None  # None when it is live
@@ -43,27 +43,27 @@ class Feed(Protocol):
         """Drive the stage, and give each frame's events."""
 
 
-def take_feed(path: PathLike, channel: int | None = None) -> Feed:
-    return KeysFeed(Path(path)) if is_midi(path) else TakeFeed(Path(path), channel)
+def take_source(path: PathLike, channel: int | None = None) -> Source:
+    return KeysSource(Path(path)) if is_midi(path) else TakeSource(Path(path), channel)
 
 
-def live_feed(
+def live_source(
     stack: ExitStack,
     device: int | str | None = None,
     channel: int | None = None,
     midi_in: int | str | None = None,
     record: PathLike | None = None,
-) -> Feed:
+) -> Source:
     """What it opens is closed with `stack`."""
     path = None if record is None else Path(record)
     return (
-        MicrophoneFeed(stack, device, channel, path)
+        MicrophoneSource(stack, device, channel, path)
         if midi_in is None
-        else KeyboardFeed(stack, midi_in, path)
+        else KeyboardSource(stack, midi_in, path)
     )
 
 
-class TakeFeed:
+class TakeSource:
     is_recorded = False
 
     def __init__(self, path: Path, channel: int | None) -> None:
@@ -78,7 +78,7 @@ class TakeFeed:
             yield from stage.frames(block)
 
 
-class MicrophoneFeed:
+class MicrophoneSource:
     seconds: float | None = None
 
     def __init__(
@@ -100,7 +100,7 @@ class MicrophoneFeed:
         return (events for block in kept for events in stage.frames(block))
 
 
-class KeysFeed:
+class KeysSource:
     is_recorded = False
     sample_rate: int | None = None
 
@@ -118,7 +118,7 @@ class KeysFeed:
             yield from stage.wait(FRAME_SECONDS)
 
 
-class KeyboardFeed:
+class KeyboardSource:
     sample_rate: int | None = None
     seconds: float | None = None
 

@@ -1,7 +1,7 @@
 """The engine with what answers the player. Like the engine, it knows no device and no wall clock."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from numpy.typing import ArrayLike
 
@@ -14,6 +14,7 @@ from follower.cues.sheet import WrittenCue, cues_of
 from follower.engine import Engine
 from follower.errors import FollowerError
 from follower.events import Event, Jump, StateName
+from follower.ports.remote import Command
 from follower.score.itinerary import Ruler
 from follower.score.places import find_place
 from follower.support.files import PathLike
@@ -42,9 +43,11 @@ class Stage:
         self.engine, self.lead, self.ruler = engine, lead, Ruler(engine.score)
         start = 0.0 if engine.options.start is None else find_place(engine.score, engine.options.start)
         self.written_cues = written = cues_of(engine.score, cues)
-        self._cues = Cues(engine, self.ruler, written, start) if written else None
+        self.cues = Cues(engine, self.ruler, written, start) if written else None
         self._pulse: Pulse | None = None
-        self._accompanist = Accompanist(engine, self.ruler, self.pulse(), lead) if accompany else None
+        self.accompanist = Accompanist(engine, self.ruler, self.pulse(), lead) if accompany else None
+        self.commands: dict[str, Command] = {}  # the operator's, which only this piece has
+        self.panels: dict[str, Callable[[], object]] = {}  # as JSON, for web/static/live/panels/NAME.js
         self._ordered = False
 
     def push(self, samples: ArrayLike) -> list[Event]:
@@ -66,11 +69,11 @@ class Stage:
         was_stopped = self.engine.stopped
         self.engine.start()
         if was_stopped and self.engine.state == "following":  # an introduction begins again
-            if self._cues:
-                self._cues.goto(self.engine.outlook.quarter)
+            if self.cues:
+                self.cues.goto(self.engine.outlook.quarter)
             self._has_moved()
-        elif was_stopped and self._accompanist:
-            self._accompanist.resume()
+        elif was_stopped and self.accompanist:
+            self.accompanist.resume()
 
     def stop(self) -> None:
         self.engine.stop()
@@ -79,14 +82,14 @@ class Stage:
 
     def goto(self, quarter: float) -> None:
         self.engine.goto(quarter)
-        if self._cues:
-            self._cues.goto(quarter)
+        if self.cues:
+            self.cues.goto(quarter)
         self._has_moved()
 
     def next(self) -> None:
         """The operator's rescue: fire the next cue now, and expect the player there."""
-        if self._cues and self._cues.upcoming():
-            self._cues.rescue()
+        if self.cues and self.cues.upcoming():
+            self.cues.rescue()
             self._has_moved()
 
     def set_tempo(self, bpm: float) -> None:
@@ -96,7 +99,7 @@ class Stage:
 
     def close(self) -> list[Event]:
         """The releases of the notes that still sound."""
-        return [*self._accompanist.silence()] if self._accompanist else []
+        return [*self.accompanist.silence()] if self.accompanist else []
 
     def pulse(self) -> Pulse:
         """The player's beat, which is kept from the first call on."""
@@ -105,7 +108,7 @@ class Stage:
 
     @property
     def next_cue(self) -> WrittenCue | None:
-        return self._cues.upcoming() if self._cues else None
+        return self.cues.upcoming() if self.cues else None
 
     @property
     def time(self) -> float:
@@ -123,17 +126,17 @@ class Stage:
         self._ordered = True
         if self._pulse:
             self._pulse.restart(self.engine.outlook.quarter)
-        if self._accompanist:
-            self._accompanist.restart()
+        if self.accompanist:
+            self.accompanist.restart()
 
     def _answer(self, events: list[Event]) -> list[Event]:
-        if not (self._pulse or (self._cues and (events or not self._cues.is_idle))):
+        if not (self._pulse or (self.cues and (events or not self.cues.is_idle))):
             return events
         outlook, ordered, self._ordered = self.engine.outlook, self._ordered, False
         jumped = not ordered and any(isinstance(event, Jump) for event in events)
-        if self._cues:
-            events += self._cues.tell(outlook, events, jumped=jumped, stopped=self.engine.stopped)
+        if self.cues:
+            events += self.cues.tell(outlook, events, jumped=jumped, stopped=self.engine.stopped)
         step = self._pulse.update(outlook, jumped) if self._pulse else Step.UNSURE
-        if self._accompanist:
-            events += self._accompanist.tell(outlook, step)
+        if self.accompanist:
+            events += self.accompanist.tell(outlook, step)
         return events

@@ -7,13 +7,14 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol, Self
+from typing import TYPE_CHECKING, Self
 
 from aiohttp import web
 
 from follower.alignment.takes import SoundTake
 from follower.errors import TakeError
 from follower.events import Event
+from follower.ports.remote import Remote
 from follower.score.model import Score
 from follower.score.places import find_place
 from follower.web.address import Address
@@ -26,18 +27,9 @@ from follower.web.shown import ShownScore, score_routes
 from follower.web.snapshots import Snapshots
 
 if TYPE_CHECKING:
-    from follower.engine import Engine
+    from follower.session.stage import Stage
 
 _TICK_SECONDS = 0.02
-
-
-class Controls(Protocol):
-    """Called from the server's thread."""
-
-    def start(self) -> None: ...
-    def stop(self) -> None: ...
-    def next(self) -> None: ...
-    def goto(self, quarter: float) -> None: ...
 
 
 class LivePage:
@@ -49,7 +41,7 @@ class LivePage:
     def __init__(
         self,
         score: Score,
-        controls: Controls,
+        controls: Remote,
         *,
         host: str | Address | None = None,
         take: SoundTake | None = None,
@@ -86,9 +78,11 @@ class LivePage:
         while not (self._play.wait(0.1) or is_ended()):
             pass
 
-    def send(self, events: list[Event], engine: "Engine", next_cue: tuple[float, str] | None = None) -> None:
-        """Call it after every frame. It never waits."""
-        self._snapshots.note(events, engine, next_cue)
+    def load(self, stage: "Stage") -> None:
+        self._stage = stage
+
+    def send(self, events: list[Event]) -> None:
+        self._snapshots.note(events, self._stage)
         self._phase = "running"
 
     async def _lifetime(self, _: web.Application) -> AsyncIterator[None]:
@@ -107,16 +101,12 @@ class LivePage:
         match command:
             case ["play"]:
                 self._play.set()
-            case ["start"]:
-                self._controls.start()
-            case ["stop"]:
-                self._controls.stop()
-            case ["next"]:
-                self._controls.next()
             case ["goto", str(place)]:
                 self._controls.goto(min(find_place(score, place), score.length))
             case ["goto", int(quarter) | float(quarter)] if quarter >= 0:
                 self._controls.goto(float(min(quarter, score.length)))
+            case [str(name), *words] if name != "goto" and self._controls.obey(name, [*map(str, words)]):
+                pass
             case _ if self._teaching:
                 self._teaching.obey(command)
 

@@ -9,7 +9,7 @@ from follower.score.route import Route
 from follower.score.solo import in_words
 
 if TYPE_CHECKING:
-    from follower.engine import Engine
+    from follower.session.stage import Stage
 
 _EVERY_SECONDS = 0.1  # when there are no events
 _FALL = 0.4  # dB by which the level meter sinks in a frame
@@ -26,16 +26,18 @@ class Snapshots:
         self._mistakes: list[Mistake] = []
         self._bar: int | None = None
 
-    def note(self, events: list[Event], engine: "Engine", next_cue: tuple[float, str] | None) -> None:
+    def note(self, events: list[Event], stage: "Stage") -> None:
+        engine = stage.engine
         self._level = max(engine.level, self._level - _FALL, -100.0)
         if not events and engine.time - self.latest.get("time", -1.0) < _EVERY_SECONDS:
             return
-        state = "stopped" if engine.stopped else engine.state
+        state, cue = "stopped" if engine.stopped else engine.state, stage.next_cue
         now: dict[str, Any] = self.latest | {
             "time": engine.time,
             "level": round(self._level),
             "state": state,
-            "cue": next_cue,
+            "cue": (cue.quarter, cue.name or cue.address) if cue else None,
+            "panels": {name: shown() for name, shown in stage.panels.items()},
         }
         mistakes = self._mistakes
         for event in events:

@@ -17,13 +17,13 @@ resource.setrlimit(resource.RLIMIT_DATA, (700 << 20, 700 << 20))
 resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 
 from follower.errors import FollowerError
-from follower.session.sources import take_feed
+from follower.session.sources import take_source
 from follower.score.load import load_score
 from follower.cues.sheet import read_cue_sheet
 
 for name in sys.argv[1:]:
     try:
-        read_cue_sheet(name, load_score("score.mid")) if name.endswith(".csv") else take_feed(name)
+        read_cue_sheet(name, load_score("score.mid")) if name.endswith(".csv") else take_source(name)
     except FollowerError as error:
         print(error)
 """

@@ -26,7 +26,7 @@ from follower.ports.audio.recorder import KeyRecorder, Recorder
 from follower.ports.audio.takes import open_take
 from follower.ports.osc import Address, OscOut
 from follower.ports.worker import Worker
-from follower.session.sources import MicrophoneFeed
+from follower.session.sources import MicrophoneSource
 from follower.session.take_check import TakeCheck
 
 SOUND = np.random.default_rng(0).uniform(-0.5, 0.5, 16000).astype(np.float32)
@@ -127,8 +127,8 @@ def test_a_recording_on_a_slow_disk_is_called_incomplete(tmp_path, monkeypatch, 
 
 
 def test_samples_that_the_sound_card_lost_are_counted(capsys):
-    feed = Mock(MicrophoneFeed, microphone=SimpleNamespace(overflows=2, dropped=512))
-    following._report_losses(feed, None)
+    source = Mock(MicrophoneSource, microphone=SimpleNamespace(overflows=2, dropped=512))
+    following._report_losses(source, None)
     assert capsys.readouterr().err == "Overflows: 2. Samples replaced by silence: 512.\n"
 
 

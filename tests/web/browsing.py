@@ -65,6 +65,8 @@ class Stand:
         self.engine = Engine(score, sample_rate=None)
         self.stage = Stage(self.engine, cues=cues)
         self.page = LivePage(score, self.remote, **settings)
+        self.remote.load(score, self.stage.commands)
+        self.page.load(self.stage)
         self.events = []
 
     def __enter__(self):
@@ -77,8 +79,7 @@ class Stand:
 
     def wait(self, seconds):
         for events in self.stage.wait(seconds):
-            cue = self.stage.next_cue
-            self.page.send(events, self.engine, cue and (cue.quarter, cue.name))
+            self.page.send(events)
             self.events += events
             self.remote.apply(self.stage)
 

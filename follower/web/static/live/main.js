@@ -10,6 +10,7 @@ import { Sheet } from "../sheet/sheet.js";
 import { Along } from "./along.js";
 import { keepAwake } from "./awake.js";
 import { Paged } from "./paged.js";
+import { Panels } from "./panels.js";
 import { showFigures, showState } from "./readout.js";
 
 addIcons();
@@ -30,6 +31,7 @@ const heading = html("h1", {}, score.title);
 const sheet = pages
   ? new Paged(score, pages, (...command) => link.send(...command))
   : new Sheet(byId("stand"), score, { name: "live", heading, onTap: ({ bar }) => link.send("goto", bar) });
+const panels = new Panels(score, (...command) => link.send(...command));
 const along = new Along(byId("take"), show);
 const link = new Link({
   onMessage({ problem, ...changes }) {
@@ -52,6 +54,7 @@ function show(now) {
   for (const id of ["start", "stop", "next", "sound"]) byId(id).disabled = !isRunning;
   byId("sound").hidden = !now.hasSound;
   byId("welcome").hidden = !isLinked || now.phase !== "ready";
+  panels.show(now);
   if (now.phase === "ready") along.prepare();
   if (now.quarter === undefined) return pages && now.taught && sheet.show(0, now);
   showFigures(score, now);

@@ -1,0 +1,74 @@
+"""The devices and ports of a session, opened once for all its pieces."""
+
+import logging
+from contextlib import ExitStack, closing
+
+from follower.cues.messages import MIDI
+from follower.errors import DeviceError
+from follower.ports.audio.speakers import Speakers
+from follower.ports.osc import OscIn
+from follower.session.accompaniment_sinks import InstrumentSink
+from follower.session.devices import Devices
+from follower.session.osc_sink import OscSink
+from follower.session.session import Session
+from follower.session.sources import MicrophoneSource
+from follower.session.stage import MOST_LEAD, Stage
+
+log = logging.getLogger("follower")
+
+
+class Outputs:
+    """Opens `devices` as sinks of the session, the most urgent first. `stack` closes them."""
+
+    def __init__(self, stack: ExitStack, session: Session, devices: Devices) -> None:
+        self._stack, self._session, self._devices = stack, session, devices
+        self.speakers: Speakers | None = None
+        self.osc_in: OscIn | None = None
+        if devices.osc:
+            session.sinks.append(stack.enter_context(closing(OscSink(devices.osc))))
+        if devices.midi_out is not None:
+            from follower.session.midi_sink import MidiSink
+
+            session.sinks.append(stack.enter_context(closing(MidiSink(devices.midi_out, devices.midi_clock))))
+
+    def open_speakers(self, *, required: bool) -> None:
+        """Unless they are `required`, a computer without any is no fault."""
+        try:
+            self.speakers = self._stack.enter_context(closing(Speakers(self._devices.speakers)))
+        except DeviceError:
+            if required:
+                raise
+            return
+        sink = InstrumentSink(self.speakers, self._devices.soundfont)
+        self._session.sinks.append(self._stack.enter_context(closing(sink)))
+
+    def take_commands(self) -> None:
+        if self._devices.osc_in:
+            osc_in = OscIn(self._devices.osc_in, self._session.remote)
+            self.osc_in = self._stack.enter_context(closing(osc_in))
+
+    @property
+    def latency(self) -> float:
+        """Seconds from the player's sound to ours, of the devices alone."""
+        if self.speakers is None:
+            return 0.0
+        source = self._session.source
+        heard = source.microphone.latency if isinstance(source, MicrophoneSource) else 0.0
+        return min(self.speakers.latency + heard, MOST_LEAD)
+
+    def warn_of_unsent_cues(self, stage: Stage) -> None:
+        addresses = {cue.address for cue in stage.written_cues}
+        if MIDI in addresses and self._devices.midi_out is None:
+            log.warning("The MIDI cues go to no instrument. To send them, add --midi-out.")
+        if addresses - {MIDI, ""} and not self._devices.osc:
+            log.warning("The OSC cues are only printed. To send them, add --osc.")
+
+    def report_losses(self) -> None:
+        source = self._session.source
+        if isinstance(source, MicrophoneSource) and (
+            source.microphone.overflows or source.microphone.dropped
+        ):
+            counts = source.microphone.overflows, source.microphone.dropped
+            log.warning("Overflows: %d. Samples replaced by silence: %d.", *counts)
+        if self.osc_in and self.osc_in.ignored:
+            log.warning("OSC packets ignored: %d.", self.osc_in.ignored)
