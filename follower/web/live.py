@@ -1,11 +1,10 @@
-"""The page turner of `listen`, `replay` and `demo`. The engine's thread only ever replaces one snapshot."""
+"""The page turner of `listen`, `replay` and `demo`."""
 
 import asyncio
 import tempfile
 import threading
-from collections.abc import AsyncIterator, Callable
+from collections.abc import Callable
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -16,20 +15,15 @@ from follower.errors import TakeError
 from follower.events import Event
 from follower.ports.remote import Remote
 from follower.score.model import Score
-from follower.score.places import find_place
 from follower.web.address import Address
 from follower.web.link import State, link_route
+from follower.web.live_view import TICK_SECONDS, LiveView, ShownPiece
 from follower.web.pages.document import Document
-from follower.web.pages.routes import document_routes
-from follower.web.pages.turns import Teaching, TurnsFile
 from follower.web.server import in_thread, serving
-from follower.web.shown import ShownScore, score_routes
-from follower.web.snapshots import Snapshots
+from follower.web.shown import ShownScore
 
 if TYPE_CHECKING:
     from follower.session.stage import Stage
-
-_TICK_SECONDS = 0.02
 
 
 class LivePage:
@@ -47,68 +41,57 @@ class LivePage:
         take: SoundTake | None = None,
         document: Document | None = None,
     ) -> None:
-        self._shown, self._snapshots = ShownScore(score), Snapshots()
-        self._controls, self._host, self._take = controls, host, take
-        self._document, self._teaching = document, document and _teaching(document, score)
-        self._phase = "starting"  # then perhaps "ready" to be played, "running" and "ended"
+        self._pieces: dict[int, ShownPiece] = {}  # by the identity of their scores
+        self._view = LiveView(controls, self.prepare(score, document))
+        self._host, self._take = host, take
         self._play = threading.Event()
         self._sound: asyncio.Future[Path] | None = None
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:
-        routes = [*score_routes(lambda: self._shown), link_route(self._state, self._obey, _TICK_SECONDS)]
-        routes += document_routes(self._document)
+        routes = [*self._view.routes(), link_route(self._state, self._obey, TICK_SECONDS)]
         with ExitStack() as stack:
             if self._take:
                 folder = tempfile.TemporaryDirectory(prefix="follower-", ignore_cleanup_errors=True)
                 self._folder = Path(stack.enter_context(folder))
                 routes.append(web.get("/sound", self._send_sound))
-            address = stack.enter_context(serving("live.html", routes, self._lifetime, self._host))
+            address = stack.enter_context(serving("live.html", routes, self._view.lifetime, self._host))
             self._stack = stack.pop_all()
         self.url, self.invitation = address.urls[0], address.invitation
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._phase = "ended"
+        self._view.phase = "ended"
         self._stack.close()
 
     def wait_for_play(self, is_ended: Callable[[], bool] = lambda: False) -> None:
         """Return when somebody presses Play on the page. A browser makes no sound before that."""
-        self._phase = "ready"
+        self._view.phase = "ready"
         while not (self._play.wait(0.1) or is_ended()):
             pass
 
+    def prepare(self, score: Score, document: Document | None = None) -> ShownPiece:
+        """Get a score ready beforehand, so that `load` need not read it in the engine's thread."""
+        piece = self._pieces[id(score)] = ShownPiece(ShownScore(score), document)
+        return piece
+
     def load(self, stage: "Stage") -> None:
-        self._stage = stage
+        """Open pages change to this stage's score."""
+        score = stage.engine.score
+        self._view.load(stage)
+        self._view.piece = self._pieces.get(id(score)) or self.prepare(score)
 
     def send(self, events: list[Event]) -> None:
-        self._snapshots.note(events, self._stage)
-        self._phase = "running"
-
-    async def _lifetime(self, _: web.Application) -> AsyncIterator[None]:
-        if not self._document:
-            await self._shown.engraver.start()
-        yield
-        await self._shown.engraver.close()
+        self._view.send(events)
 
     def _state(self) -> State:
-        run = {"score": self._shown.id, "hasSound": bool(self._take), "phase": self._phase}
-        taught = {"taught": self._teaching.turns} if self._teaching else {}
-        return run | taught | self._snapshots.latest
+        return self._view.state() | {"hasSound": bool(self._take)}
 
     def _obey(self, command: object) -> None:
-        score = self._shown.score
-        match command:
-            case ["play"]:
-                self._play.set()
-            case ["goto", str(place)]:
-                self._controls.goto(min(find_place(score, place), score.length))
-            case ["goto", int(quarter) | float(quarter)] if quarter >= 0:
-                self._controls.goto(float(min(quarter, score.length)))
-            case [str(name), *words] if name != "goto" and self._controls.obey(name, [*map(str, words)]):
-                pass
-            case _ if self._teaching:
-                self._teaching.obey(command)
+        if command == ["play"]:
+            self._play.set()
+        else:
+            self._view.obey(command)
 
     async def _send_sound(self, _: web.Request) -> web.StreamResponse:
         self._sound = self._sound or asyncio.ensure_future(in_thread(self._write_sound))
@@ -125,14 +108,9 @@ class LivePage:
         from follower.web.sound import write_playable
 
         def give_up_at_the_end(_: float) -> None:
-            if self._phase == "ended":
+            if self._view.phase == "ended":
                 raise TakeError("The take has ended.")
 
         assert self._take
         write_playable(self._take, self._folder / "take.wav", give_up_at_the_end)
         return self._folder / "take.wav"
-
-
-def _teaching(document: Document, score: Score) -> Teaching:
-    file = TurnsFile(document)
-    return Teaching(len(document.shapes), file.load(score), score.tempi[0].bpm, partial(file.save, score))

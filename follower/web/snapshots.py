@@ -21,7 +21,8 @@ _PLAUSIBLE = 0.1
 
 class Snapshots:
     def __init__(self) -> None:
-        self.latest: dict[str, Any] = {}  # replaced and never changed, so any thread may read it
+        # Replaced and never changed, so any thread may read it. What an earlier piece left is blanked.
+        self.latest: dict[str, Any] = {"mistakes": [], "heard": None, "fired": None}
         self._level = -100.0
         self._mistakes: list[Mistake] = []
         self._bar: int | None = None

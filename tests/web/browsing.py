@@ -77,6 +77,12 @@ class Stand:
     def __exit__(self, *_):
         self.page.__exit__()
 
+    def load(self, score):
+        self.score, self.engine = score, Engine(score, sample_rate=None)
+        self.stage = Stage(self.engine)
+        self.page.load(self.stage)
+        self.wait(0.01)
+
     def wait(self, seconds):
         for events in self.stage.wait(seconds):
             self.page.send(events)

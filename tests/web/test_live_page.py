@@ -44,7 +44,7 @@ def test_lights_the_sounding_notes_and_shows_the_place(visit):
         stand.wait(0.1)
         eventually(lambda: cursor.bounding_box()["x"] > before)
 
-        stand.page.send([Mistake(stand.engine.time, 6.0, "wrong", 77)], stand.engine)
+        stand.page.send([Mistake(stand.engine.time, 6.0, "wrong", 77)])
         expect(tab.locator("#cue")).to_have_text("None")
         expect(tab.locator(".missed")).to_have_count(0)
         tab.keyboard.press("m")
@@ -137,9 +137,18 @@ def test_a_midi_score_is_a_roll_and_a_page_comes_back_to_the_place(visit, tmp_pa
     expect(tab.locator("#state")).to_have_text("Ended")
 
 
+def test_an_open_page_changes_to_the_piece_that_is_loaded_and_back(visit, study):
+    with Stand(MINUET) as stand:
+        tab = visit(stand.url)
+        for score, pitch in ((study, study.notes[0].pitch), (MINUET, 74)):
+            stand.load(score)
+            expect(tab.locator("h1")).to_have_text(score.title)
+            expect(tab.locator(f'.engraved [data-start="0.0000"][data-pitch="{pitch}"]')).to_be_visible()
+
+
 def test_a_crash_of_the_engraver_leaves_a_roll(visit):
     with Stand(MINUET) as stand:
-        eventually(lambda: stand.page._shown.engraver._process).kill()
+        eventually(lambda: stand.page._view.piece.shown.engraver._process).kill()
         tab = visit(stand.url)
         stand.play(0, 7)
         eventually(lambda: lit(tab, ".roll") == [(6, 60), (7, 72)])

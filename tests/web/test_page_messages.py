@@ -95,7 +95,7 @@ def test_a_playable_copy_is_made_once_there_is_room(take):
 
 def test_a_playable_copy_is_given_up_at_the_end_of_the_run(take):
     with LivePage(MELODY, Remote(MELODY), take=take) as page:
-        page._phase = "ended"
+        page._view.phase = "ended"
         assert fetch(page.url, "sound")[::2] == (422, b"The take has ended.")
 
 

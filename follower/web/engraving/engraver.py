@@ -23,7 +23,7 @@ class Engraver:
     def __init__(self, score: Score) -> None:
         self.is_notation = score.format in VEROVIO_FORMATS and score.path is not None
         self._name = score.name
-        self._failure = ""
+        self._failure, self._is_closed = "", False
         self._process: Process | None = None
         self._turn = asyncio.Lock()
         try:
@@ -34,10 +34,11 @@ class Engraver:
     async def start(self) -> None:
         """Have the process ready before the first page asks."""
         async with self._turn:
+            self._is_closed = False
             await self._launch()
 
     async def _launch(self) -> None:
-        if not self.is_notation or self._failure or self._process:
+        if not self.is_notation or self._failure or self._process or self._is_closed:
             return
         try:
             command = child_command("follower.web.engraving")
@@ -52,6 +53,8 @@ class Engraver:
         """The quarters at which the lines of this width start, or one of those lines."""
         async with self._turn:
             await self._launch()
+            if self._is_closed and not self._failure:
+                raise ScoreError(f"{self._name} is no longer shown.")
             if self._failure or not self._process:
                 raise ScoreError(self._failure or f"{self._name} has no notation.")
             questions, answers = self._process.stdin, self._process.stdout
@@ -72,16 +75,20 @@ class Engraver:
             except TimeoutError:
                 self._failure = f"{self._name} cannot be engraved: verovio took too long."
             except (OSError, EOFError, ValueError):
+                if self._is_closed:
+                    raise ScoreError(f"{self._name} is no longer shown.") from None
                 self._failure = f"{self._name} cannot be engraved: verovio crashed on it."
             await self.close()
             raise ScoreError(self._failure)
 
     async def close(self) -> None:
-        self._failure = self._failure or f"{self._name} is no longer shown."
-        if self._process:
+        """End the process. `start` brings it back."""
+        self._is_closed = True
+        process, self._process = self._process, None
+        if process:
             with suppress(ProcessLookupError):
-                self._process.kill()
-            await self._process.wait()
+                process.kill()
+            await process.wait()
 
 
 def _job(score: Score) -> bytes:

@@ -29,7 +29,8 @@ class FirstRunPage:
 
     @contextmanager
     def served(self, address: Address) -> Iterator[None]:
-        routes = [*document_routes(self._document), link_route(self._state, self._obey, _TICK_SECONDS)]
+        routes = document_routes(lambda: self._document)
+        routes.append(link_route(self._state, self._obey, _TICK_SECONDS))
         with serving("first-run.html", routes, _lifetime, address):
             yield
 

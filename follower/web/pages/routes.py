@@ -1,6 +1,7 @@
 """A document as the browser gets it."""
 
 import asyncio
+from collections.abc import Callable
 
 from aiohttp import web
 
@@ -8,14 +9,15 @@ from follower.web.pages.document import Document
 from follower.web.server import in_thread
 
 
-def document_routes(document: Document | None) -> list[web.RouteDef]:
+def document_routes(shown: Callable[[], Document | None]) -> list[web.RouteDef]:
     one_at_a_time = asyncio.Lock()  # the engine needs the other core
 
     async def outline(_: web.Request) -> web.Response:
+        document = shown()
         return web.json_response(document and {"name": document.name, "shapes": document.shapes})
 
     async def picture(request: web.Request) -> web.Response:
-        page = int(request.match_info["page"])
+        document, page = shown(), int(request.match_info["page"])
         if not document or page >= len(document.shapes):
             raise web.HTTPNotFound
         async with one_at_a_time:
