@@ -1,1 +1,1 @@
-"""Profiles of how one player takes a piece."""
+"""Practising: reports on takes, and profiles of how one player takes a piece."""
