@@ -20,6 +20,7 @@ COMMANDS = (
     "inspect",
     "devices",
     "learn",
+    "report",
     "evaluate",
     "splice",
     "view",
