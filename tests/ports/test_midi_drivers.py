@@ -27,6 +27,7 @@ class Driver:
     def __init__(self, api, plugged):
         self.api, self.plugged, self.opened, self.sent, self.busy = api, plugged, [], [], set()
         self.clients, self.listings, self._first_thread, self._known = 0, 0, None, plugged
+        self.played = []
 
     def MidiIn(self, *_):
         self._first_thread = self._first_thread or threading.current_thread()
@@ -35,7 +36,7 @@ class Driver:
             get_current_api=lambda: self.api,
             get_ports=self._get_ports,
             open_port=self._open_port,
-            set_callback=lambda callback: setattr(self, "play", lambda message: callback((message, 0), None)),
+            get_message=lambda: (self.played.pop(0), 0.0) if self.played else None,
             send_message=lambda message: self.sent.append(list(message)),
             close_port=lambda: None,
             delete=lambda: setattr(self, "clients", self.clients - 1),
@@ -111,7 +112,7 @@ def test_a_replug_between_two_checks_is_noticed_by_the_new_client_number(install
 def test_keys_that_were_down_come_up_when_the_keyboard_goes(install):
     driver = install(CORE_MIDI, "Keys")
     with closing(MidiIn("Keys")) as port:
-        driver.play([0x90, 60, 80])
+        driver.played.append([0x90, 60, 80])
         driver.replug()
     assert [list(message) for _, message in port.messages] == [[0x90, 60, 80], [0xB0, 64, 0], [0xB0, 123, 0]]
 

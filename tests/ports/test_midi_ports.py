@@ -2,6 +2,7 @@
 
 import json
 import signal
+import threading
 import time
 from contextlib import closing
 
@@ -42,6 +43,9 @@ class Gear:
         port = self._ports.pop(name)
         port.close_port()
         port.delete()
+
+    def press(self, pitch):
+        self._ports["Keys"].send_message([0x90, pitch, 64])
 
     def play(self, take):
         changes = [(n.onset, n.pitch, n.velocity) for n in take.notes] + [
@@ -149,6 +153,19 @@ def test_a_closed_port_leaves_no_client_behind_to_stall_the_server(gear):
         port.close()
     with closing(MidiOut("virtual")):
         assert "follower:follower" in port_names("input")  # JACK numbers a name that is still taken
+
+
+def test_a_keyboard_is_closed_in_the_middle_of_a_chord_while_python_is_busy(gear):
+    """With RtMidi's callback, this corrupts the heap."""
+    for _ in range(8):
+        with closing(MidiIn("Keys")) as keys:
+            eventually(lambda: gear.press(60) or keys.messages, 10)
+            closer = threading.Thread(target=keys.close)
+            closer.start()
+            while closer.is_alive():
+                gear.press(64)
+                sum(range(200_000))
+        assert {message[1] for _, message in keys.messages} <= {60, 64}
 
 
 def test_the_binding_of_python_3_13_hears_and_plays_through_a_replug(gear, monkeypatch):

@@ -8,8 +8,7 @@ import os
 import re
 import sys
 import threading
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import cache
@@ -42,9 +41,8 @@ class Client:
         if wanted == "UNIX_JACK":
             use_system_jack()
         binding = _binding()
-        self._is_supriya = binding.__name__ == "supriya_midi"
-        self._on_message: Callable[..., None] | None = None
-        drivers, prefix = (binding.RtMidiAPI, "") if self._is_supriya else (binding, "API_")
+        is_supriya = binding.__name__ == "supriya_midi"
+        drivers, prefix = (binding.RtMidiAPI, "") if is_supriya else (binding, "API_")
         driver = getattr(drivers, prefix + wanted, getattr(drivers, f"{prefix}UNSPECIFIED"))
         kind = binding.MidiIn if direction == "input" else binding.MidiOut
         try:
@@ -66,27 +64,19 @@ class Client:
     def open_virtual(self, own_name: str) -> None:
         _on_driver_thread(self._rtmidi.open_virtual_port, own_name)
 
-    def listen(self, receive: Callable[[Sequence[int]], None]) -> None:
-        """Have the driver's thread call this with each message, until the port is closed."""
-        if self._is_supriya:
-            self._on_message = lambda message, *_: receive(message)
-        else:
-            self._on_message = lambda timed, _: receive(timed[0])
-        self._rtmidi.set_callback(self._on_message)
+    def received(self) -> Iterator[Sequence[int]]:
+        """The messages that have come since the last call. RtMidi keeps up to 1,024.
 
-    def poll(self) -> bool:
-        """Whether a message has come, which is then dropped. Only without `listen`."""
-        return bool(self._rtmidi.get_message())
+        Never use its callback. One that waits for the GIL while its port closes reads freed memory, or
+        blocks the closing for ever.
+        """
+        while timed := self._rtmidi.get_message():
+            yield timed[0]
 
     def send(self, message: Sequence[int]) -> None:
         self._rtmidi.send_message(message)
 
     def close_port(self) -> None:
-        if self._on_message:
-            with suppress(Exception):  # there is none to cancel if the port is closed already
-                self._rtmidi.cancel_callback()
-            # Closing waits for the driver's thread with the GIL held, so a call under way must end first.
-            time.sleep(0.01)
         _on_driver_thread(self._rtmidi.close_port)
 
     def close(self) -> None:

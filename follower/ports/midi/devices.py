@@ -21,6 +21,7 @@ SUSTAIN, ALL_NOTES_OFF = 64, 123
 DRUMS = 9  # General MIDI's channel for them, from 0
 VIRTUAL = "virtual"  # as the name of a port: make one, called "follower", for other programs to connect to
 _WATCH_SECONDS = 0.5
+_POLL_SECONDS = 0.001
 _CLOSING_SECONDS = 2.0
 _MOST_UNANSWERED = 4
 _MOST_WAITING = 10_000
@@ -47,7 +48,7 @@ class _Echo:
 
     def answers(self) -> bool:
         self._unanswered += 1
-        while self._in.poll():
+        for _ in self._in.received():
             self._unanswered = 0
         if self._unanswered < _MOST_UNANSWERED:
             self._out.send((NOTE_OFF, 0, 0))
@@ -128,7 +129,7 @@ class _Port:
 
 
 class MidiIn(_Port):
-    """The driver's thread appends (time.perf_counter(), bytes) to `messages`."""
+    """A thread of its own appends (time.perf_counter(), bytes) to `messages`."""
 
     def __init__(self, wanted: int | str) -> None:
         self.messages: deque[tuple[float, Sequence[int]]] = deque(maxlen=_MOST_WAITING)
@@ -140,13 +141,16 @@ class MidiIn(_Port):
         self._closed.set()
         self._thread.join(_CLOSING_SECONDS)
 
-    def _open(self, ports: list[Listed], number: int | None) -> None:
-        super()._open(ports, number)
-        self._client.listen(lambda message: self.messages.append((time.perf_counter(), message)))
-
     def _watch(self) -> None:
-        while not self._closed.wait(_WATCH_SECONDS):
-            was_lost = self.lost
+        check_at = time.perf_counter() + _WATCH_SECONDS
+        while not self._closed.is_set():
+            time.sleep(_POLL_SECONDS)  # not a wait, which Windows rounds up to 15 ms
+            now, was_lost = time.perf_counter(), self.lost
+            for message in self._client.received():
+                self.messages.append((now, message))
+            if now < check_at:
+                continue
+            check_at = now + _WATCH_SECONDS
             self._check()
             if self.lost and not was_lost:  # the keys that were down will never say that they came up
                 for controller in (SUSTAIN, ALL_NOTES_OFF):
