@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 
+from follower.support.progress import show_with
 from follower.support.text import printable
 
 CLEAR_LINE = "\r\x1b[K"
@@ -38,7 +39,8 @@ def route_messages(write: Callable[[str], None] | None) -> None:
 
 
 def show_log() -> None:
-    """Make messages of whatever the library logs."""
+    """Make messages of whatever the library logs, and bars of its progress."""
+    show_with(progress)
     logger = logging.getLogger("follower")
     logger.addHandler(_messages)
     logger.setLevel(logging.INFO)

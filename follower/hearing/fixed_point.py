@@ -41,32 +41,36 @@ def _whole(value: np.float32) -> np.int32:
 @inner_kernel
 def _added(sums: Any, weight: np.int32, values: Any) -> Any:
     pair = spread(weight)
-    return (
-        sums[0] + pair_products(pair, values[0]),
-        sums[1] + pair_products(pair, values[1]),
-        sums[2] + pair_products(pair, values[2]),
-    )
+    return sums[0] + pair_products(pair, values[0]), sums[1] + pair_products(pair, values[1])
+
+
+@inner_kernel
+def _put(out: Integers, at: int, sums: Any) -> None:
+    store(out, at, sums[0])
+    store(out, at + LANES, sums[1])
 
 
 @inner_kernel
 def multiply(weights: Integers, source: Integers, starts: NDArray[np.int64], out: Integers) -> None:
     """`out` = `weights` times the table whose row `i` begins `starts[i]` values into `source`.
 
-    A tile is four rows by three vectors: twelve sums fit the registers of every processor. BLAS would start
+    A tile is four rows by two vectors: with three, AVX2 runs out of registers. BLAS would start
     threads, which a live thread must not wait for.
     """
     zero = spread(np.int32(0))
-    for column in range(0, COLUMNS, 3 * LANES):
+    for column in range(0, COLUMNS, 2 * LANES):
         for row in range(0, len(weights), 4):
-            a = b = c = d = (zero, zero, zero)
+            a = b = c = d = (zero, zero)
             for index in range(weights.shape[1]):
                 at = starts[index] + column
-                values = load(source, at), load(source, at + LANES), load(source, at + 2 * LANES)
+                values = load(source, at), load(source, at + LANES)
                 a, b = _added(a, weights[row, index], values), _added(b, weights[row + 1, index], values)
                 c, d = _added(c, weights[row + 2, index], values), _added(d, weights[row + 3, index], values)
-            for index, sums in enumerate((a, b, c, d)):
-                for part in range(3):
-                    store(out, (row + index) * COLUMNS + column + part * LANES, sums[part])
+            at = row * COLUMNS + column
+            _put(out, at, a)
+            _put(out, at + COLUMNS, b)
+            _put(out, at + 2 * COLUMNS, c)
+            _put(out, at + 3 * COLUMNS, d)
 
 
 @inner_kernel

@@ -75,7 +75,8 @@ def _filter(magnitudes: Floats, filters: np.ndarray, weights: Floats, out: Float
 @inner_kernel
 def _magnitudes(spectrum: Floats, size: int, out: Floats) -> None:
     for index in range(size // 2 + 1):
-        out[index] = math.sqrt(spectrum[0, index] ** 2 + spectrum[1, index] ** 2)
+        real, imaginary = spectrum[0, index], spectrum[1, index]
+        out[index] = math.sqrt(real * real + imaginary * imaginary)
 
 
 @inner_kernel
@@ -87,7 +88,7 @@ def _surprise(now: Floats, before: Floats, earlier: Floats, out: Floats) -> None
     for index in range(LONG_SIZE // 2 + 1):
         a, b, c, d = before[0, index], before[1, index], earlier[0, index], earlier[1, index]
         cosine, sine = a * c + b * d, b * c - a * d
-        scale = np.float32(1) / math.sqrt(cosine**2 + sine**2 + np.float32(1e-36))
+        scale = np.float32(1) / math.sqrt(cosine * cosine + sine * sine + np.float32(1e-36))
         real = now[0, index] - (a * cosine - b * sine) * scale
         imaginary = now[1, index] - (a * sine + b * cosine) * scale
         out[index] = math.sqrt(real * real + imaginary * imaginary)

@@ -17,9 +17,9 @@ _STEP = 0.03  # semitones worth retuning for
 
 
 @bare_kernel
-def _reading(magnitudes: Floats) -> complex:
-    """The mean of the clear peaks' pitches, on a circle of one semitone."""
-    loudest, total, weights = 0.0, 0j, 1e-12
+def _reading(magnitudes: Floats) -> tuple[float, float]:
+    """The mean of the clear peaks' pitches, as a point inside a circle of one semitone."""
+    loudest, x, y, weights = 0.0, 0.0, 0.0, 1e-12
     for index in range(_LOWEST, _HIGHEST):
         loudest = max(loudest, magnitudes[index])
     for index in range(_LOWEST, _HIGHEST):
@@ -27,9 +27,9 @@ def _reading(magnitudes: Floats) -> complex:
         if peak > 0.1 * loudest and below < peak >= above and below > 0 and above > 0:
             left, right = math.log(peak / below), math.log(peak / above)
             hertz = (index + 0.5 * (left - right) / (left + right + 1e-12)) * RATE / LONG_SIZE
-            total += peak * cmath.exp(2j * math.pi * 12 * math.log2(hertz / 440))
-            weights += peak
-    return total / weights
+            angle = 2 * math.pi * 12 * math.log2(hertz / 440)
+            x, y, weights = x + peak * math.cos(angle), y + peak * math.sin(angle), weights + peak
+    return x / weights, y / weights
 
 
 class Tuner:
@@ -39,7 +39,7 @@ class Tuner:
 
     def hear(self, magnitudes: Floats, music: float) -> None:
         """Take a reading. `music` is 0 to 1, so that talk and hum do not count."""
-        self._mean += music * (_reading(magnitudes) - self._mean / _MEMORY)
+        self._mean += music * (complex(*_reading(magnitudes)) - self._mean / _MEMORY)
         step = math.remainder(cmath.phase(self._mean) / (2 * math.pi) - self.semitones, 1)
         if abs(step) > _STEP and abs(self._mean) > _PRIOR:
             self.semitones += step

@@ -18,15 +18,19 @@ from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
+from follower.support.compiler import KERNEL_COMPILER, share_signatures
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Not "fast" as a whole: log weights are often minus infinity.
 _ARITHMETIC = {"contract", "reassoc", "arcp", "nsz", "afn"}
 _SETTINGS: dict[str, Any] = {"nogil": True, "fastmath": _ARITHMETIC, "error_model": "numpy"}
-_BARE = _SETTINGS | {"_nrt": False, "no_cfunc_wrapper": True}
+_BARE = _SETTINGS | {"_nrt": False, "no_cfunc_wrapper": True, "pipeline_class": KERNEL_COMPILER}
 _INNER: dict[str, Any] = _BARE | {"forceinline": True, "no_cpython_wrapper": True}
 _LOCK_SECONDS = 300
 _IMPORT = re.compile(rb"^from (follower[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+
+KERNELS: set[str] = set()  # the names of all that have been imported
 
 
 def kernel(function: Function) -> Function:
@@ -35,16 +39,28 @@ def kernel(function: Function) -> Function:
 
 
 def bare_kernel(function: Function) -> Function:
-    """A kernel that makes no array, and so is spared counting references. It is quicker to call, too."""
+    """A kernel that makes no array, and so is spared counting references. It is quicker to call, too.
+
+    It is compiled by `compiler`, which knows no closures, array expressions or `isinstance`.
+    """
     return _cached(function, _BARE)
 
 
 def inner_kernel(function: Function) -> Function:
     """A bare kernel that only kernels call. It is compiled into them, and cached as a part of them."""
-    return cast(Function, numba.njit(**_INNER)(function))
+    KERNELS.add(name_of(function))
+    dispatcher = numba.njit(**_INNER)(function)
+    if dispatcher is not function:
+        share_signatures(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def name_of(function: Callable[..., Any]) -> str:
+    return f"{function.__module__}.{function.__name__}"
 
 
 def _cached(function: Function, settings: dict[str, Any]) -> Function:
+    KERNELS.add(name_of(function))
     try:
         dispatcher: Any = numba.njit(cache=True, **settings)(function)
     except RuntimeError:  # no folder can be written, so every run compiles
@@ -124,14 +140,15 @@ class _Announcer(event.Listener):
         self._is_kept = is_kept
 
     def on_start(self, event: event.Event) -> None:
-        _announce(self._is_kept)
+        announce(self._is_kept)
 
     def on_end(self, event: event.Event) -> None:
         pass
 
 
 @cache
-def _announce(is_kept: bool) -> None:
+def announce(is_kept: bool) -> None:
+    """Log, once, that kernels are being compiled."""
     again = (
         "The result is kept for the next time."
         if is_kept

@@ -7,6 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from follower.support.compiler import CHECKED_NUMBA
+from follower.support.first_start import _cores
+
 PROGRAM = """
 import logging
 from follower.support.compiled import kernel
@@ -75,6 +78,59 @@ def test_a_package_that_cannot_be_written_to_is_cached_elsewhere_or_not_at_all(s
     (tmp_path / "__pycache__").touch()  # stops even root from making the folder
     elsewhere, nowhere = str(tmp_path / "cache"), str(tmp_path / "__pycache__" / "cache")
     assert [compiled(start(XDG_CACHE_HOME=folder)) for folder in (elsewhere, elsewhere, nowhere)] == [1, 0, 1]
+
+
+HALVES = """
+import time
+from pathlib import Path
+from follower.support.compiled import bare_kernel, inner_kernel
+
+@inner_kernel
+def clamp(number, low):
+    return min(max(number, low, -1), 6.5)
+
+@bare_kernel
+def first(number):
+    return clamp(number, 2) + clamp(-number, 0)
+
+@bare_kernel
+def second(number):
+    return 4 * number
+
+def run_second(number):
+    second(number)
+    Path(__file__).with_name("done").touch()
+
+def run_both():
+    from follower.support.first_start import compiling_beside
+
+    with compiling_beside(run_second, 3):
+        assert [first(number) for number in (1, 4, 9, -9)] == [2, 4, 6.5, 8.5]
+        while not Path(__file__).with_name("done").exists():
+            time.sleep(0.02)
+        print(second(3))
+    assert second.stats.cache_hits and not second.stats.cache_misses
+"""
+
+
+@pytest.mark.skipif(_cores() < 2, reason="needs two cores")
+def test_a_second_process_compiles_its_half_and_the_progress_counts_both(start, tmp_path):
+    (tmp_path / "halves.py").write_text(HALVES)
+    (tmp_path / "loops.py").write_text(
+        "import contextlib, logging, halves\n"
+        "from follower.support.progress import show_with\n"
+        "logging.basicConfig(level=logging.INFO)\n"
+        "shares = []\n"
+        "show_with(lambda _, total: contextlib.nullcontext(lambda done: shares.append(done / total)))\n"
+        "halves.run_both()\n"
+        "assert min(shares) == 1 / 3 and max(shares) == 1"
+    )
+    assert compiled(start()) == 1
+
+
+def test_the_quick_compiler_has_been_checked_against_the_locked_numba():
+    lock = (Path(__file__).parents[2] / "requirements.lock").read_text()
+    assert "\nnumba=={}.{}.".format(*CHECKED_NUMBA) in lock
 
 
 CONCERT = """

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from follower.support.compiled import kernel
+from follower.support.compiled import bare_kernel
 
 Samples = NDArray[np.float32]
 
@@ -44,7 +44,7 @@ class Downmix:
         return mix
 
 
-@kernel
+@bare_kernel
 def _mix(
     block: Samples,
     last: np.ndarray,
