@@ -11,7 +11,7 @@ class Feel:
     # Hearing.
     confidence: float = 0.3  # below which a report is not acted on
     reached: float = 0.9  # the same for the belief that a new chord has come
-    bloom: float = 0.03  # the most seconds from a note's onset to where its beat is felt
+    attack: float = 0.03  # the most seconds from a note's onset to where its beat is felt
 
     # The beat.
     jitter: float = 0.04  # seconds by which an onset strays from the player's own beat

@@ -25,6 +25,11 @@ class Bleed:
         self._probes: dict[int, float] = {}  # how well each pitch came back that is not the player's
         self._muted: list[set[int]] = [set(), set()]
 
+    @property
+    def pitches(self) -> Collection[int]:
+        """Those of its own that the microphone hears now."""
+        return self._rings.keys() if self._share > _AUDIBLE else ()
+
     def masks(self, own: Iterable[int], players: Collection[int]) -> bool:
         """Whether striking these pitches would leave nothing to hear of the player's."""
         return self._share > _AUDIBLE and set(players) <= set(own)

@@ -1,35 +1,57 @@
-"""The accompanist's parts as they are played: ornaments written out, in order of place."""
+"""The parts as they are played: ornaments written out, articulated and pedalled, in order of place."""
 
-from collections.abc import Collection, Iterator
+import math
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from itertools import cycle, groupby
 from typing import NamedTuple
 
 from follower.score.itinerary import Ruler
-from follower.score.model import Score, WrittenNote
+from follower.score.model import Pedal, Score, WrittenNote
 from follower.score.route import Route
 
-_QUICK = 0.07  # written seconds for a grace note or a note of an ornament
+# Written seconds.
+_QUICK = 0.07  # a grace note or a note of an ornament
 _ROLL = 0.03  # between the notes of a spread chord
+_OVERLAP = 0.02  # of slurred notes
+_MOST_GAP = 0.06  # after a note that stands outside its part's slurs
+_LONGEST_STACCATO = 0.3
+
+_SHARES = {"staccatissimo": 0.3, "staccato": 0.5, "portato": 0.75}  # of its length for which a note sounds
+_UNSLURRED = 0.9
 _MOST_STROKES = 2000  # of one trill
+# General MIDI's instruments that can change a note's loudness while it sounds: bowed, blown and sung ones.
+_SUSTAINING = {*range(16, 24), *range(40, 45), *range(48, 55), *range(56, 96), *range(109, 112)}
 
 
 class Stroke(NamedTuple):
     place: float
-    length: float  # written seconds
+    length: float  # written seconds for which the key is down
     quarter: float
     pitch: int
     velocity: int
     part: int
+    channel: str  # of the mixer
     passes: tuple[int, ...] = ()  # if any, it is played only on these
+    pedalled: float = 0.0  # written seconds until the pedal lifts
+    swell: int = 0  # the velocity that it gains by its end
+    is_plain: bool = False  # the score leaves its articulation open
+    is_drum: bool = False
 
 
-def strokes_of(score: Score, ruler: Ruler, written: Collection[WrittenNote], transpose: int) -> list[Stroke]:
+def strokes_of(score: Score, ruler: Ruler, written: Sequence[WrittenNote], channel: str = "") -> list[Stroke]:
+    """Without a `channel`, each part has its own."""
     # Where the way may come from elsewhere, there is no time before the beat for grace notes.
     edges = {0.0, *(target for fork in Route(score).forks for target in fork.targets)}
+    slurred = {(note.part, note.staff) for note in written if note.articulation == "legato"}
+    pedals: dict[int, list[Pedal]] = defaultdict(list)
+    for pedal in score.pedals:
+        pedals[pedal.part].append(pedal)
     strokes: list[Stroke] = []
     notes = sorted(written, key=lambda note: (note.quarter, note.part))
     for (quarter, part), together in groupby(notes, key=lambda note: (note.quarter, note.part)):
-        chord = list(together)
+        chord, is_drum = list(together), part > len(score.parts)
         graces, place = [note for note in chord if note.grace], ruler.place(quarter)
         rolled = sorted(note.pitch for note in chord if note.spread)
         first = place if quarter in edges else max(place - _QUICK * len(graces), 0.0)
@@ -39,15 +61,55 @@ def strokes_of(score: Score, ruler: Ruler, written: Collection[WrittenNote], tra
                 start = first + _QUICK * len(graces) if graces and quarter in edges else place
                 start += _ROLL * rolled.index(note.pitch) if note.spread else 0.0
                 length = max(ruler.place(quarter + note.length) - start, _QUICK)
+                length = _articulated(note, length, (part, note.staff) in slurred)
                 played += ((*stroke, note) for stroke in _ornamented(note, chord, start, length))
-        strokes += (
-            Stroke(
-                start, length, quarter, pitch + transpose, min(max(note.velocity, 1), 127), part, note.passes
+        for start, length, pitch, note in played:
+            velocity, swell = note.velocity, 0
+            if note.restruck:  # each stroke is as loud as the hairpin has become
+                whole = max(ruler.place(quarter + note.length) - place, _QUICK)
+                velocity += round(note.swell * (start - place) / whole)
+            elif not is_drum and score.parts[part - 1].program in _SUSTAINING:
+                swell = note.swell
+            pedalled = max(_pedal_lift(pedals[part], ruler, start + length) - start, 0.0)
+            strokes.append(
+                Stroke(
+                    start,
+                    _QUICK if is_drum else length,
+                    quarter,
+                    pitch,
+                    min(max(velocity, 1), 127),
+                    part,
+                    channel or str(part),
+                    note.passes,
+                    pedalled,
+                    swell,
+                    is_plain=not (note.articulation or note.ornament or note.grace or pedalled),
+                    is_drum=is_drum,
+                )
             )
-            for start, length, pitch, note in played
-            if 0 <= pitch + transpose <= 127
-        )
     return sorted(strokes, key=lambda stroke: stroke.place)
+
+
+def _articulated(note: WrittenNote, length: float, has_slurs: bool) -> float:
+    """A part with no slur at all was written without them, and its notes keep their full length."""
+    if note.restruck:
+        return length
+    if note.articulation in _SHARES:
+        most = math.inf if note.articulation == "portato" else _LONGEST_STACCATO
+        return min(length * _SHARES[note.articulation], most)
+    if note.articulation == "legato":
+        return length + _OVERLAP
+    return max(_UNSLURRED * length, length - _MOST_GAP) if has_slurs and not note.articulation else length
+
+
+def _pedal_lift(pedals: list[Pedal], ruler: Ruler, key_lift: float) -> float:
+    """The place up to which the pedal holds a key that lifts at this one; 0 if it does not."""
+    if not pedals:
+        return 0.0
+    # A pianist changes the pedal just after the new chord, so that it does not catch the old one.
+    quarter = ruler.quarter(max(key_lift - 2 * _OVERLAP, 0.0))
+    index = bisect_right(pedals, quarter, key=lambda pedal: pedal.start)
+    return ruler.place(pedals[index - 1].end) if index and pedals[index - 1].end > quarter else 0.0
 
 
 def _ornamented(

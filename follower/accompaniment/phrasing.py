@@ -20,23 +20,23 @@ class Phrasing:
         notes = [note for note in score.notes if note in solo]
         self._starts = [ruler.place(note.quarter) for note in notes]
         self._ends = list(accumulate((ruler.place(note.quarter + note.length) for note in notes), max))
-        self._pitches = [note.pitch for note in notes]
+        self._notes = notes
         self._free = [
             (ruler.place(span.start), ruler.place(span.end)) for span in (*score.fermatas, *score.free)
         ]
         self._breaths = [(ruler.place(span.start), ruler.place(span.end)) for span in _breaths(score, ruler)]
         ends = {ruler.end, *(ruler.place(span.end) for span in (*score.fermatas, *score.free))}
         # The soloist ends these by falling silent, since no note of theirs follows at once.
-        self.cut_offs = sorted(end for end in ends if self.plays(end - _NEARLY) and not self.pitches(end))
+        self.cut_offs = sorted(end for end in ends if self.plays(end - _NEARLY) and not self.notes(end))
 
     def plays(self, place: float) -> bool:
         """Whether a note of the soloist's is written to sound here."""
         index = bisect_right(self._starts, place + SLACK)
         return index > 0 and self._ends[index - 1] > place
 
-    def pitches(self, place: float) -> list[int]:
+    def notes(self, place: float) -> list[WrittenNote]:
         """Those that the soloist strikes here."""
-        return self._pitches[
+        return self._notes[
             bisect_left(self._starts, place - SLACK) : bisect_right(self._starts, place + SLACK)
         ]
 

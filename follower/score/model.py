@@ -17,6 +17,9 @@ def note_name(pitch: int) -> str:
     return f"{_NOTE_NAMES[pitch % 12]}{pitch // 12 - 1}"
 
 
+Articulation = Literal["", "legato", "tenuto", "portato", "staccato", "staccatissimo"]
+
+
 @dataclass(frozen=True, slots=True)
 class WrittenNote:
     """One sounding note, with its ties merged."""
@@ -33,6 +36,8 @@ class WrittenNote:
     lyric: str = ""
     staff: int = 0  # of its part, from 0 at the top; a cross-staff note has the staff of its voice
     passes: tuple[int, ...] = ()  # if any, it is played only these times through a repeat (from 1)
+    articulation: Articulation = ""  # legato: a slur leads on to the next note
+    swell: int = 0  # the velocity that a hairpin adds by its end
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +89,15 @@ class Swing:
 class Span:
     start: float
     end: float
+
+
+@dataclass(frozen=True, slots=True)
+class Pedal:
+    """The sustain pedal of a part is down."""
+
+    start: float
+    end: float
+    part: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -159,6 +173,9 @@ class Score:
     movements: tuple[Movement, ...] = ()  # none unless there are several
     swing: tuple[Swing, ...] = ()  # the notes' own places stay straight
     is_transcribed: bool = False  # from a recording: a quarter is a second of it, and bars mean nothing
+    pedals: tuple[Pedal, ...] = ()
+    drums: tuple[WrittenNote, ...] = ()  # played, but not followed; a pitch is a key of General MIDI's kit
+    drum_parts: tuple[Part, ...] = ()  # numbered on from `parts`
 
     @property
     def name(self) -> str:

@@ -1,0 +1,61 @@
+"""The click on every beat, and the bars that are counted before the music begins."""
+
+import math
+from bisect import bisect_right
+from collections import deque
+
+from follower.accompaniment.controls import CLICK
+from follower.accompaniment.messages import CLICK_PART
+from follower.accompaniment.parts import Stroke
+from follower.score.itinerary import Ruler
+from follower.score.model import Bar, Score
+
+_SECONDS = 0.05
+_DOWNBEAT, _BEAT = (76, 110), (77, 85)  # key and velocity: General MIDI's high and low wood block
+_MOST_BEATS = 64  # of a bar
+
+
+def clicks_of(score: Score, ruler: Ruler) -> list[Stroke]:
+    clicks = []
+    for bar in score.bars:
+        beat = _beat_quarters(bar)
+        for index in range(min(math.ceil((bar.missing + bar.length) / beat - 1e-6), _MOST_BEATS)):
+            if (quarter := bar.quarter - bar.missing + index * beat) > bar.quarter - 1e-6:
+                clicks.append(_click(ruler.place(quarter), quarter, is_downbeat=index == 0))
+    return clicks
+
+
+def bar_at(score: Score, quarter: float) -> Bar:
+    return score.bars[max(bisect_right(score.bars, quarter + 1e-6, key=lambda bar: bar.quarter) - 1, 0)]
+
+
+class CountIn:
+    """The beats that lead to the music at `quarter`."""
+
+    def __init__(self, score: Score, quarter: float, bars: int) -> None:
+        bar = bar_at(score, quarter)
+        beat, full, into = _beat_quarters(bar), bar.beats * bar.unit, quarter - bar.quarter + bar.missing
+        self.left = (
+            bars - (full / 2 < into < full)
+        ) * full + into  # quarters; a short upbeat ends the last bar
+        beats = range(min(math.ceil(self.left / beat - 1e-6), (bars + 1) * _MOST_BEATS))
+        self._clicks = deque(
+            (self.left - index * beat, _click(0.0, quarter, index % max(round(full / beat), 1) == 0))
+            for index in beats
+        )
+
+    def advance(self, quarters: float) -> Stroke | None:
+        """Go on by one frame of this length. Returns its click, if it has one."""
+        is_due = self._clicks and self._clicks[0][0] > self.left - quarters / 2
+        self.left -= quarters
+        return self._clicks.popleft()[1] if is_due else None
+
+
+def _beat_quarters(bar: Bar) -> float:
+    """A compound metre is counted in dotted beats."""
+    return bar.unit * (3 if bar.unit < 1 and bar.beats % 3 == 0 and bar.beats > 3 else 1)
+
+
+def _click(place: float, quarter: float, is_downbeat: bool) -> Stroke:
+    key, velocity = _DOWNBEAT if is_downbeat else _BEAT
+    return Stroke(place, _SECONDS, quarter, key, velocity, CLICK_PART, CLICK, is_drum=True)
