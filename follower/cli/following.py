@@ -95,8 +95,9 @@ def _open_page(
 
 
 def _open_speakers(outputs: Outputs, run: RunFlags, aloud: bool) -> None:
-    accompany = run.accompaniment.accompany
-    required = run.speakers is not None or run.soundfont is not None or (accompany and not run.sends_messages)
+    accompany = run.accompaniment.plays
+    has_sound = run.soundfont is not None or run.accompaniment.backing is not None
+    required = run.speakers is not None or has_sound or (accompany and not run.sends_messages)
     if accompany and run.midi_out is None and not required:
         say("The accompaniment goes to OSC alone. To hear it here as well, add --speakers.")
     if required or (aloud and not run.serves_page):

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
 
+from follower.accompaniment.controls import Settings
 from follower.engine import Engine
 from follower.events import Event
 from follower.ports.remote import Remote
@@ -52,9 +53,17 @@ class Session:
         lead: float = 0.0,
         **options: Any,
     ) -> Stage:
-        """A piece that is ready for `load`. `lead` is in seconds, and `options` are the engine's."""
+        """A piece that is ready for `load`. `lead` is in seconds.
+
+        `options` are the engine's, and the accompanist's `Settings`.
+        """
+        settings, backing = Settings.take_from(options), None
         engine = Engine(score, sample_rate=self.source.sample_rate, **options)
-        return Stage(engine, cues=cues, accompany=accompany, lead=lead)
+        if settings and settings.backing is not None:
+            from follower.ports.backing import load_backing
+
+            accompany, backing = True, load_backing(settings.backing, score, engine.solo)
+        return Stage(engine, cues=cues, accompany=accompany, lead=lead, settings=settings, backing=backing)
 
     def load(self, stage: Stage) -> None:
         """Follow this piece from the source's next block on, with time from 0. Any thread may call it."""

@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterator
 from numpy.typing import ArrayLike
 
 from follower.accompaniment.accompanist import Accompanist
+from follower.accompaniment.backing import Backing
 from follower.accompaniment.beat import Feel
+from follower.accompaniment.controls import Settings
 from follower.accompaniment.progress import Step
 from follower.accompaniment.pulse import Pulse
 from follower.cues.firing import Cues
@@ -37,6 +39,8 @@ class Stage:
         cues: PathLike | None = None,
         accompany: bool = False,
         lead: float = 0.0,
+        settings: Settings | None = None,
+        backing: Backing | None = None,
     ) -> None:
         if not (math.isfinite(lead) and 0 <= lead <= MOST_LEAD):
             raise FollowerError(f"The lead must be between 0 and {MOST_LEAD:g} second, not {lead}.")
@@ -45,10 +49,16 @@ class Stage:
         self.written_cues = written = cues_of(engine.score, cues)
         self.cues = Cues(engine, self.ruler, written, start) if written else None
         self._pulse: Pulse | None = None
-        self.accompanist = Accompanist(engine, self.ruler, self.pulse(), lead) if accompany else None
         self.commands: dict[str, Command] = {}  # the operator's, which only this piece has
         self.panels: dict[str, Callable[[], object]] = {}  # as JSON, for web/static/live/panels/NAME.js
         self._ordered = False
+        self.accompanist: Accompanist | None = None
+        if accompany or settings:
+            self.accompanist = Accompanist(
+                engine, self.pulse(), lead, settings or Settings(), backing, plays_others=accompany
+            )
+            self.commands |= self.accompanist.controls.commands
+            self.panels["mixer"] = self.accompanist.controls.panel
 
     def push(self, samples: ArrayLike) -> list[Event]:
         return [event for events in self.frames(samples) for event in events]
@@ -58,6 +68,8 @@ class Stage:
 
     def key(self, pitch: int, velocity: int) -> None:
         self.engine.key(pitch, velocity)
+        if self.accompanist:
+            self.accompanist.key(pitch, velocity)
 
     def pedal(self, down: bool) -> None:
         self.engine.pedal(down)
@@ -66,6 +78,14 @@ class Stage:
         return map(self._answer, self.engine.wait(seconds))
 
     def start(self) -> None:
+        accompanist = self.accompanist
+        if not (accompanist and accompanist.controls.count_in) or self.state in ("following", "finished"):
+            return self._start()
+        if (quarter := accompanist.bar_reached()) is not None:
+            self._goto(quarter)
+        accompanist.count_in(self._start)
+
+    def _start(self) -> None:
         was_stopped = self.engine.stopped
         self.engine.start()
         if was_stopped and self.engine.state == "following":  # an introduction begins again
@@ -79,8 +99,20 @@ class Stage:
         self.engine.stop()
         if self._pulse:
             self._pulse.stop()
+        if self.accompanist:
+            self.accompanist.stop()
 
     def goto(self, quarter: float) -> None:
+        self._goto(quarter)
+        accompanist = self.accompanist
+        if (
+            accompanist
+            and accompanist.controls.count_in
+            and (accompanist.is_counting or not self.engine.stopped)
+        ):
+            accompanist.count_in(self._start)
+
+    def _goto(self, quarter: float) -> None:
         self.engine.goto(quarter)
         if self.cues:
             self.cues.goto(quarter)
@@ -99,11 +131,11 @@ class Stage:
 
     def close(self) -> list[Event]:
         """The releases of the notes that still sound."""
-        return [*self.accompanist.silence()] if self.accompanist else []
+        return [*self.accompanist.close()] if self.accompanist else []
 
     def pulse(self) -> Pulse:
         """The player's beat, which is kept from the first call on."""
-        self._pulse = self._pulse or Pulse(self.engine, self.ruler, self._feel)
+        self._pulse = self._pulse or Pulse(self.engine, self._feel)
         return self._pulse
 
     @property
@@ -138,5 +170,5 @@ class Stage:
             events += self.cues.tell(outlook, events, jumped=jumped, stopped=self.engine.stopped)
         step = self._pulse.update(outlook, jumped) if self._pulse else Step.UNSURE
         if self.accompanist:
-            events += self.accompanist.tell(outlook, step)
+            events += self.accompanist.tell(outlook, step, events)
         return events
