@@ -24,6 +24,7 @@ from follower.score.model import Bar, Part, Score, Tempo, WrittenNote
 from follower.score.places import find_place
 from follower.score.route import Route
 from follower.score.solo import find_solo
+from follower.support.first_start import compiling_beside
 from follower.tracking.displaced import Displaced
 from follower.tracking.forward import Forward
 from follower.tracking.heard import HeardReporter
@@ -33,7 +34,7 @@ from follower.tracking.passes import Passes
 from follower.tracking.profile import load_profile
 from follower.tracking.reading import Costs, Reading
 from follower.tracking.reporter import Outlook, Reporter
-from follower.tracking.states import FRAME_SECONDS, FRAMES_PER_SECOND, MOST_SHIFT, Judge
+from follower.tracking.states import FRAME_SECONDS, FRAMES_PER_SECOND, MOST_SHIFT, OPENING, Judge
 
 _warm: set[tuple[object, ...]] = set()
 
@@ -43,7 +44,7 @@ class Engine:
 
     def __init__(self, score: Score, /, *, sample_rate: int | None = 48_000, **options: Any) -> None:
         self.score, self.sample_rate, self.options = score, sample_rate, Options(**options)
-        self._warm_up()
+        _warm_up(self.options, keyboard=sample_rate is None)
         chosen, route = self.options, Route(score, self.options.repeats)
         self.solo = find_solo(score, chosen.solo)
         quarter = find_place(score, chosen.start) if chosen.start is not None else 0.0
@@ -228,22 +229,31 @@ class Engine:
             raise FollowerError("This follower follows sound. Make it with sample_rate=None to follow keys.")
         return self.judge
 
-    def _warm_up(self) -> None:
-        """Have every kernel compiled or loaded, by a trial with a follower that is thrown away."""
-        options, keyboard = self.options, self.sample_rate is None
-        chosen: dict[str, Any] = {"observation": options.observation, "tracker": options.tracker}
-        chosen |= {name: 0.01 for name in ("lag", "predict") if getattr(options, name)}
-        if (kind := (*chosen.items(), keyboard)) in _warm:
-            return
-        _warm.add(kind)
-        score = Score(
-            tuple(WrittenNote(quarter, 1, 69 + quarter, 1) for quarter in range(3)),
-            (Part(""),),
-            (Bar(1, 0, 4),),
-            (Tempo(0, 120),),
-        )
+
+def _warm_up(options: Options, keyboard: bool) -> None:
+    """Have every kernel compiled or loaded, by a trial with an engine that is thrown away."""
+    tracking: dict[str, Any] = {"tracker": options.tracker}
+    tracking |= {name: 0.01 for name in ("lag", "predict") if getattr(options, name)}
+    if (kind := (*tracking.items(), options.observation, keyboard)) in _warm:
+        return
+    _warm.add(kind)
+    with compiling_beside(try_tracking, tracking):
         rate = None if keyboard else 16_000
-        trial = Engine(score, sample_rate=rate, **chosen)
+        trial = Engine(_trial_score(), sample_rate=rate, observation=options.observation, **tracking)
         list(trial.wait(0.06) if keyboard else trial.frames(np.zeros(960, np.float32)))
         trial.judge.attack = 1.0
         trial.follow()
+
+
+def try_tracking(tracking: dict[str, Any]) -> None:
+    """Run the tracker's kernels, those for an attack too. They are about half of what has to be compiled."""
+    _warm.add((*tracking.items(), Options().observation, True))
+    trial = Engine(_trial_score(), sample_rate=None, **tracking)
+    trial.judge.attack = 1.0
+    for _ in range(OPENING + 1):
+        trial.tracker.step(trial.judge)
+
+
+def _trial_score() -> Score:
+    notes = tuple(WrittenNote(quarter, 1, 69 + quarter, 1) for quarter in range(3))
+    return Score(notes, (Part(""),), (Bar(1, 0, 4),), (Tempo(0, 120),))
