@@ -10,16 +10,30 @@ from contextlib import contextmanager, suppress
 from follower.errors import FollowerError
 from follower.ports.remote import Remote
 
-HELP = "Keys: s start, x stop, n or space next cue, g go to, t tempo, q quit."
 _POLL_SECONDS = 0.1
 
 
 class Keys:
-    """`prompt` is what is being typed, for the live line to show."""
+    """`prompt` is what is being typed, for the live line to show.
+
+    A key does one of `actions` at once, or asks one of `questions` and hands on the answer.
+    """
 
     def __init__(self, remote: Remote) -> None:
-        self._remote = remote
-        self._question: tuple[str, Callable[[str], None]] | None = None
+        self.help = "Keys: s start, x stop, n or space next cue, g go to, t tempo, q quit."
+        self.actions: dict[str, Callable[[], object]] = {
+            "s": remote.start,
+            "x": remote.stop,
+            "n": remote.next,
+            " ": remote.next,
+            "q": remote.end,
+        }
+        self.questions: dict[str, tuple[str, Callable[[str], object]]] = {
+            "g": ("go to", remote.goto_place),
+            "t": ("tempo", remote.set_tempo),
+            "f": ("fire the cue", lambda name: remote.obey("fire", [name])),
+        }
+        self._question: tuple[str, Callable[[str], object]] | None = None
         self._typed = ""
 
     @property
@@ -28,27 +42,20 @@ class Keys:
         return f"{question[0]}: {self._typed}" if question else ""
 
     def press(self, key: str) -> None:
-        remote = self._remote
+        try:
+            self._press(key)
+        except FollowerError as error:
+            logging.getLogger("follower").warning("%s", error)
+
+    def _press(self, key: str) -> None:
         if self._question is None:
-            self._typed = ""
-            self._question = {"g": ("go to", remote.goto_place), "t": ("tempo", remote.set_tempo)}.get(
-                key.lower()
-            )
-            actions = {
-                "s": remote.start,
-                "x": remote.stop,
-                "n": remote.next,
-                " ": remote.next,
-                "q": remote.end,
-            }
-            actions.get(key.lower(), lambda: None)()
+            self._typed, self._question = "", self.questions.get(key.lower())
+            if self._question is None:
+                self.actions.get(key.lower(), lambda: None)()
         elif key in "\r\n\x1b":
             answer, self._question = self._question[1], None
             if self._typed and key != "\x1b":
-                try:
-                    answer(self._typed)
-                except FollowerError as error:
-                    logging.getLogger("follower").warning("%s", error)
+                answer(self._typed)
         elif key in "\b\x7f":
             self._typed = self._typed[:-1]
         elif key.isprintable():

@@ -18,7 +18,7 @@ def take_controls(stack: ExitStack, keyboard: keys.Keys, remote: Remote, screen:
     """Call it last before a live run starts."""
     screen.prompt = lambda: keyboard.prompt
     if stack.enter_context(keyboard.reading()):
-        say(keys.HELP)
+        say(keyboard.help)
     _end_on_signals(remote)
     sys.setswitchinterval(_SWITCH_SECONDS)
     gc.freeze()  # a full collection over numba's objects would stop every thread for a tenth of a second

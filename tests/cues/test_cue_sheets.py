@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from performing import MELODY, score_of
 
-from follower.cues.messages import midi_message, read_message
+from follower.cues.messages import Message, Range, midi_message, read_messages
 from follower.cues.sheet import WrittenCue, read_cue_sheet
 from follower.errors import FollowerError
 from follower.events import Cue
@@ -20,10 +20,10 @@ B,250 ms,midi cc 7 100 ch 2,late,
 wrong 3-4,,/slip $pitch,,Slip
 """
 CUES = [
-    WrittenCue(0, "Salle Éclair", "/reverb", (0.3,), missed="setting"),
-    WrittenCue(5.5, "2:2.5", "/light", ("on", "warm white"), delay_quarters=1.5, missed="drop"),
-    WrittenCue(16, "B", "midi", (0xB1, 7, 100), delay_seconds=0.25),
-    WrittenCue(8, "Slip", "/slip", ("$pitch",), mistakes=("wrong",), until=16),
+    WrittenCue(0, "Salle Éclair", (Message("/reverb", (0.3,)),), missed="setting"),
+    WrittenCue(5.5, "2:2.5", (Message("/light", ("on", "warm white")),), delay_quarters=1.5, missed="drop"),
+    WrittenCue(16, "B", (Message("midi", (0xB1, 7, 100)),), delay_seconds=0.25),
+    WrittenCue(8, "Slip", (Message("/slip", ("$pitch",)),), mistakes=("wrong",), until=16),
 ]
 
 
@@ -66,7 +66,7 @@ def test_reads_a_sheet_as_a_french_spreadsheet_saves_it(read):
     ],
 )
 def test_a_place_and_a_message_can_be_written_in_several_ways(read, text):
-    assert [(cue.quarter, cue.address, cue.arguments) for cue in read(text)] == [(9, "/a", (1, 2))]
+    assert [(cue.quarter, *cue.messages) for cue in read(text)] == [(9, Message("/a", (1, 2)))]
 
 
 @pytest.mark.parametrize(
@@ -105,11 +105,11 @@ def test_a_mistake_has_a_passage_and_a_mark_may_be_called_extra(read):
     ],
 )
 def test_midi_is_written_in_words(text, data):
-    assert tuple(midi_message(Cue(0, 0, "", False, *read_message(text))).bytes()) == data
+    assert tuple(midi_message(_event(*read_messages(text))).bytes()) == data
 
 
 def test_an_argument_is_a_number_unless_it_is_quoted():
-    arguments = read_message('/a 1 1.0 -2.5 1e3 "3" nan it\'s')[1]
+    arguments = read_messages('/a 1 1.0 -2.5 1e3 "3" nan it\'s')[0].arguments
     assert repr(arguments) == repr((1, 1.0, -2.5, 1000.0, "3", "nan", "it's"))
 
 
@@ -133,6 +133,18 @@ def test_an_argument_is_a_number_unless_it_is_quoted():
         ("2,,/a,maybe", "late, drop or setting"),
         ("2,,/a 0,5,drop", "under no heading"),
         ("wrong 5-3,,/a,", "ends before it starts"),
+        ("2-4,,/a,", "needs a ramp"),
+        ("2,,ramp /a 0 to 1,", "no length"),
+        ("2-4,1,ramp /a 0 to 1,", "no delay"),
+        ("2,,ramp /a 1 over 2 s,", "not a ramp"),
+        ("2,,ramp note 60 to 70 over 2 s,", "not a ramp"),
+        ("2,,ramp cc 7 0 to 200 over 2 s,", "0 to 127"),
+        ("2,,ramp /a 0 to 1 over 2 weeks,", "not a length"),
+        ("2,,sound,", "needs its file"),
+        ("2,,cc 7 $level,", "none of .tempo"),
+        ("2,,/a,ends Tape", "no cue has that name"),
+        ("2,,/a,ends 3\n3,,/b,", "comes before that cue"),
+        ("every bar 2:2-2:4,,/a,", "holds no bar"),
     ],
 )
 def test_a_bad_row_is_refused_with_its_line(read, row, words):
@@ -159,7 +171,7 @@ def test_a_place_that_a_spreadsheet_took_for_a_time_of_day_keeps_its_bar(read, s
     ],
 )
 def test_numbers_and_names_as_other_programs_leave_them(read, row, changes):
-    plain = WrittenCue(4, "Bell", "/a", (1500,), delay_seconds=1.25)
+    plain = WrittenCue(4, "Bell", (Message("/a", (1500,)),), delay_seconds=1.25)
     assert read(f"bar;beat;delay ms;address;value;name\n{row}") == [replace(plain, **changes)]
 
 
@@ -202,15 +214,117 @@ def test_a_row_with_two_messages_or_an_unclear_setting_is_refused(read):
         read("where,send,setting\n1,/a,maybe")
 
 
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Bar,OSC message,Offset",
+        "Bar number,Command,Pre-wait",
+        "where,OSC address,Delay (beats)",
+        "measure,message,wait time",
+    ],
+)
+def test_the_usual_headings_are_understood(read, heading, caplog):
+    (cue,) = read(f"{heading}\n2,/a 1,3")
+    assert (cue.quarter, cue.messages, cue.delay_quarters) == (4, (Message("/a", (1,)),), 3)
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "meant"),
+    [
+        ("dealy", "2", "delay"),
+        ("sned", "/a", "send"),
+        ("Nachricht", "/a 1", "send"),
+        ("my delay", "1", "delay"),
+    ],
+)
+def test_a_heading_that_nearly_means_something_is_warned_of(read, caplog, heading, cell, meant):
+    assert read(f"where,{heading}\n2,{cell}") == [WrittenCue(4, "2")]
+    assert caplog.messages == [
+        f'cues.csv: the column "{heading}" is taken for your own notes. If it means "{meant}", head it so.'
+    ]
+
+
+def test_a_column_of_notes_stays_one_whatever_its_heading(read, caplog):
+    (cue,) = read("where,send,command,until,notes,end\n2,/a,nod,the coda,louder,soon")
+    assert cue == WrittenCue(4, "2", (Message("/a"),)) and not caplog.messages
+    assert read("where,offset\n2,a little") == [WrittenCue(4, "2")]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "where,send\n1,/a 1; /b 2",
+        "where,send\n1,/a 1;/b 2;",
+        'where,send\n1,"/a 1\n/b 2"',
+        'where;send\n1;"/a 1; /b 2"',
+        "where;send\n1;/a 1; /b 2",
+    ],
+)
+def test_a_cell_holds_several_messages(read, text):
+    assert read(text)[0].messages == (Message("/a", (1,)), Message("/b", (2,)))
+
+
+@pytest.mark.parametrize(
+    ("text", "messages"),
+    [
+        ('/a "x; /y" b;c', [Message("/a", ("x; /y", "b;c"))]),
+        ("/say go; stop", [Message("/say", ("go;", "stop"))]),
+        ("/a; cc 7 1; stop", [Message("/a"), Message("midi", (0xB0, 7, 1)), Message("midi", (0xFC,))]),
+        ("ramp /pan 2 from -1 to 1 over 3 s", [Message("/pan", (2, Range(-1, 1)), seconds=3)]),
+        ("ramp cc 7 0 to 127 over 2 beats ch 2", [Message("midi", (0xB1, 7, Range(0, 127)), beats=2)]),
+        (
+            "ramp midi bend 0 to -8192 ch 2 in 250 ms",
+            [Message("midi", (0xE1, Range(0, -8192)), seconds=0.25)],
+        ),
+        ("sound Tape 1.wav -6 dB", [Message("sound", ("play", "Tape 1.wav", -6, 0))]),
+        (
+            'sound stop; sound "stop here.wav"',
+            [Message("sound", ("stop",)), Message("sound", ("play", "stop here.wav", 0, 0))],
+        ),
+    ],
+)
+def test_the_kinds_of_message(text, messages):
+    assert list(read_messages(text)) == messages
+
+
+def test_a_variable_is_filled_in_unless_it_is_quoted(read, caplog):
+    osc, midi = read_messages('/a $tempo "$tempo"; cc 20 $tempo')
+    assert (_event(osc).arguments, _event(midi).arguments) == ((300.5, "$tempo"), (0xB0, 20, 127))
+    read("where,send\n1,/a $temp")
+    assert "line 2: $temp is none of $tempo, $bar, $beat, $quarter, so it is sent as text" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("where", "quarters"),
+    [
+        ("every bar", [0, 3, 6, 9]),
+        ("every 2 bars", [0, 6]),
+        ("every beat 2:5-3:3", [5, 5.5, 6, 6.5]),
+        ("Every 3 beats in 2-3", [3, 4.5, 6, 7.5]),
+        ("every 1/2 beat 4:6", [11.5, 11.75]),
+    ],
+)
+def test_every_beat_or_bar_counts_in_the_metre(read, where, quarters):
+    jig = replace(score_of("C4:3 " * 4), bars=tuple(Bar(n + 1, 3.0 * n, 3, 6, 0.5) for n in range(4)))
+    assert [cue.quarter for cue in read(f"where,send\n{where},/a", jig)] == quarters
+
+
 def test_a_sheet_without_cues_is_refused(read):
     with pytest.raises(FollowerError, match="no cues"):
         read("where,send\n")
 
 
-def _can_be_sent(address, arguments):
-    cue = Cue(0, 0, "", False, address, arguments)
-    assert packets(cue)
-    assert (midi_message(cue) is None) == (address != "midi")
+def _event(message):
+    values = {"$tempo": 300.5, "$bar": -1, "$beat": 1.5, "$quarter": 0.0, "$pitch": 60}
+    return Cue(0, 0, "", False, message.address, message.filled(values, 0.5))
+
+
+def _can_be_sent(messages):
+    for message in messages:
+        assert packets(_event(message))
+        assert (midi_message(_event(message)) is None) == (message.address != "midi")
+        hash(message.subject)
 
 
 _SCRAPS = st.sampled_from(
@@ -227,15 +341,20 @@ def test_a_damaged_sheet_is_read_or_refused_in_our_own_words(read, damages):
     with suppress(FollowerError):
         for cue in read(text):
             assert 0 <= cue.quarter <= MELODY.length and cue.delay_quarters >= 0 and cue.delay_seconds >= 0
-            _can_be_sent(cue.address, cue.arguments)
+            _can_be_sent(cue.messages)
 
 
 @settings(max_examples=300)
 @given(
     st.lists(
-        _SCRAPS | st.sampled_from(["note ", "cc ", "60 ", "/a", "bend"]) | st.text(max_size=3), max_size=6
+        _SCRAPS
+        | st.sampled_from(
+            ["note ", "cc ", "60 ", "/a", "bend", "ramp ", "0 to 9 ", "$bar ", "$x", "sound ", " over 2"]
+        )
+        | st.text(max_size=3),
+        max_size=6,
     )
 )
 def test_any_text_is_a_message_or_is_refused_in_our_own_words(words):
     with suppress(FollowerError):
-        _can_be_sent(*read_message("".join(words)))
+        _can_be_sent(read_messages("".join(words)))
