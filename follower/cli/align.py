@@ -1,6 +1,7 @@
 """`follower align`: every note's time in whole takes."""
 
 import math
+import os
 import sys
 from collections import Counter
 from pathlib import Path
@@ -12,7 +13,7 @@ from follower.alignment.exports import FORMATS, format_of
 from follower.cli.console import progress, say
 from follower.cli.options import FILE, WHOLE_TAKE, channel_option, engine_options, path_option
 from follower.errors import FollowerError
-from follower.support.files import check_writable
+from follower.support.files import check_writable, reason
 from follower.support.text import printable
 
 _METHODS = ("observation", "tracker", "durations", "particles", "seed")
@@ -44,7 +45,7 @@ class _Anchor(click.ParamType):
     "-o",
     "--output",
     "outputs",
-    type=FILE,
+    type=click.Path(readable=False),  # as text, which keeps the slash after a folder
     multiple=True,
     metavar="FILE",
     help=f"Write here, by the extension. Repeatable. For several takes, a folder or a name with {_NAME}.",
@@ -75,7 +76,7 @@ class _Anchor(click.ParamType):
 def command(
     score_path: Path,
     takes: tuple[Path, ...],
-    outputs: tuple[Path, ...],
+    outputs: tuple[str, ...],
     format_name: str | None,
     jsonl: bool,
     jobs: int,
@@ -101,8 +102,16 @@ def command(
     if several and options["anchors"]:
         raise click.UsageError("An anchor is a time in one take. Align that take alone.")
     targets = [[_target(output, take, format_name, several) for output in outputs] for take in takes]
-    _check([path for files in targets for path, _ in files], (score_path, *takes, options["profile"]))
+    paths = [path for files in targets for path, _ in files]
+    _check_names(paths)
     score = read_score(score_path)
+    for files in targets:
+        for output, (path, _) in zip(outputs, files, strict=True):
+            if (
+                several or _NAME in output or _is_folder(output)
+            ):  # any other missing folder is likelier a slip
+                _make_folder(path.parent)
+            check_writable(path, (score_path, *takes, options["profile"]))
     work = [
         Job(score, take, files, printed, several, options) for take, files in zip(takes, targets, strict=True)
     ]
@@ -124,9 +133,24 @@ def command(
         sys.exit(1)
 
 
-def _target(output: Path, take: Path, format_name: str | None, several: bool) -> tuple[Path, str]:
-    if output.is_dir():
-        return output / (take.stem + FORMATS[format_name or "csv"].suffix), format_name or "csv"
+def _is_folder(output: str) -> bool:
+    return output.endswith(("/", os.sep)) or Path(output).is_dir()
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FollowerError(
+            f"The folder {folder} cannot be made: {reason(error)}. Write somewhere else."
+        ) from None
+
+
+def _target(text: str, take: Path, format_name: str | None, several: bool) -> tuple[Path, str]:
+    output = Path(text)
+    if _is_folder(text) or (several and not output.suffix and _NAME not in text and not output.exists()):
+        folder = output if output.is_dir() else Path(text.replace(_NAME, take.stem))
+        return folder / (take.stem + FORMATS[format_name or "csv"].suffix), format_name or "csv"
     if several and _NAME not in str(output):
         example = output.with_name(_NAME + (output.suffix or ".csv"))
         raise click.UsageError(
@@ -136,12 +160,10 @@ def _target(output: Path, take: Path, format_name: str | None, several: bool) ->
     return path, format_of(path, format_name)
 
 
-def _check(targets: list[Path], inputs: tuple[Path | None, ...]) -> None:
+def _check_names(targets: list[Path]) -> None:
     for name, count in Counter(str(path.resolve()).casefold() for path in targets).items():
         if count > 1:
             path = next(path for path in targets if str(path.resolve()).casefold() == name)
             raise FollowerError(
                 f"{path} would be written twice. Give the takes, or the outputs, different names."
             )
-    for path in targets:
-        check_writable(path, inputs)

@@ -17,8 +17,15 @@ from follower.support.text import clock, printable
 @click.argument("score_path", metavar="SCORE", type=FILE)
 @click.argument("edits_path", metavar="EDITS")
 @click.option(
-    "-o", "--output", type=FILE, required=True, metavar="FILE", help="A .wav, .flac or .aiff file to write."
+    "-o",
+    "--output",
+    type=FILE,
+    required=True,
+    metavar="FILE",
+    help="A .wav, .flac, .aiff or .rpp file to write.",
 )
+@click.option("--reaper", type=FILE, metavar="FILE", help="Also write the edit as a Reaper project (.rpp).")
+@click.option("--match-levels", is_flag=True, help="Give edits without a gain one that leaves no step.")
 @click.option("--labels", type=FILE, metavar="FILE", help="Also write the cuts as labels, for Audacity.")
 @click.option(
     "--fade", type=Number(1, 1000), default=20, show_default=True, metavar="MS", help="Length of a crossfade."
@@ -26,16 +33,25 @@ from follower.support.text import clock, printable
 @channel_option()
 @engine_options(*WHOLE_TAKE)
 def command(
-    score_path: Path, edits_path: str, output: Path, labels: Path | None, fade: float, **options: Any
+    score_path: Path,
+    edits_path: str,
+    output: Path,
+    reaper: Path | None,
+    match_levels: bool,
+    labels: Path | None,
+    fade: float,
+    **options: Any,
 ) -> None:
     """Join passages of several takes.
 
     EDITS is a table of bars and takes, or the list itself, as in "1-16 take1, 17-24 take3". Each take is
-    aligned, cut just before an attack, and joined with an equal-power crossfade. Other samples are unchanged.
+    aligned, cut just before an attack, and joined with an equal-power crossfade. Other samples are unchanged,
+    unless an edit has a gain, as in "17-24 take3 -5 dB".
     """
     from follower.cli.batch import aligned
     from follower.editing import splicing
     from follower.editing.edits import parse_edits, read_edits
+    from follower.editing.reaper import SUFFIX, write_project
     from follower.ports.inputs import read_score
     from follower.ports.whole_takes import open_whole
     from follower.support.soundfiles import BITS
@@ -48,21 +64,28 @@ def command(
     takes = splicing.check_alike(
         [open_whole(path, channel) for path in dict.fromkeys(edit.take for edit in edits)]
     )
-    for target in filter(None, (output, labels)):
+    targets = list(filter(None, (output, reaper, labels)))
+    for target in targets:
         check_writable(target, (score_path, None if is_list else edits_path, *(take.path for take in takes)))
-    if labels and labels.resolve() == output.resolve():
-        raise click.UsageError("The sound and the labels need different names.")
-    subtype = splicing.subtype_of(takes, output)
-    if BITS.get(subtype, 0) < max(BITS.get(take.subtype or "", 0) for take in takes):
+    if len({target.resolve() for target in targets}) < len(targets):
+        raise click.UsageError("The sound, the project and the labels need different names.")
+    is_project = output.suffix.lower() == SUFFIX
+    deepest = max(BITS.get(take.subtype or "", 0) for take in takes)
+    if not is_project and BITS.get(splicing.subtype_of(takes, output), 0) < deepest:
         say(f"{output} cannot hold the takes' samples exactly. A .wav file can.")
     alignments = {alignment.take: alignment for alignment in aligned(score, takes, **options)}
-    plan = splicing.plan(edits, alignments, fade / 1000)
-    splicing.render(plan, output)
+    plan = splicing.plan(edits, alignments, fade / 1000, match_levels=match_levels)
+    (write_project if is_project else splicing.render)(plan, output)
+    if reaper:
+        write_project(plan, reaper)
     if labels:
         splicing.write_labels(plan, labels)
     for cut in plan.cuts:
-        click.echo(
-            printable(f"{clock(cut.at):>7}  bars {cut.name:9} {cut.take} {clock(cut.start)}-{clock(cut.end)}")
-        )
+        times = f"{clock(cut.start)}-{clock(cut.end)}"
+        click.echo(printable(f"{clock(cut.at):>7}  bars {cut.name:9} {cut.take} {times}{cut.gain_in_words}"))
     for warning in plan.warnings:
         say(warning)
+    if plan.has_level_steps and not match_levels:
+        say(
+            'To mend a step of level, add --match-levels, or give the edit a gain, as in "17-24 take3 -5 dB".'
+        )

@@ -1,12 +1,13 @@
 """Edit lists: which take each passage is taken from."""
 
 import csv
+import logging
 import os
 import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from follower.errors import FollowerError, ScoreError
@@ -17,7 +18,8 @@ from follower.support.stored import read_text
 from follower.support.tables import Row, read_table
 from follower.support.text import excerpt, for_spreadsheet
 
-VERSION = 1
+VERSION = 2  # has gains; a list without any is written as version 1
+MOST_GAIN = 40  # decibels, either way
 MOST_EDITS = 2000
 _HEAD = "follower edit list"
 _HEAD_VERSION = re.compile(rf"{_HEAD}\W+version (\d{{1,9}})", re.IGNORECASE)
@@ -28,6 +30,9 @@ _COLUMNS = {
     "take": ("file", "recording", "source", "path", "audio", "takes"),
     "near": ("at", "seconds"),
 }
+_GAIN_HEADING = re.compile(r"\W*(gain|trim|db)(\W*(in )?db)?\W*", re.IGNORECASE)
+_GAIN = re.compile(r"'?([-+\u2212\u2013]?) ?(\d{1,9}(?:[.,]\d*)?|[.,]\d+) ?(?:db)?", re.IGNORECASE)
+_TAKE_AND_GAIN = re.compile(r"(.+?)[ ,;|]+([-+\u2212]?[\d.,]+ ?db)", re.IGNORECASE)
 _RANGE = re.compile(r"\s*(?:[-\u2010-\u2015\u2212]+|\.\.+|\sto\s)\s*", re.IGNORECASE)
 _NUMBERED = r"\d+(?::\d+(?:\.\d+)?)?"
 _BARS = rf"(?:bars?\s+)?(?:{_NUMBERED}|\S+?){_RANGE.pattern}\S+?|\S+?"
@@ -44,13 +49,14 @@ Place = str | int | float  # a bar, "bar:beat" or a mark; a float is a quarter, 
 @dataclass(frozen=True)
 class Edit:
     """From `first` to `last`, both included. Of several times that the take plays them, the one nearest to
-    the second `near` is meant.
+    the second `near` is meant. `gain` is in decibels.
     """
 
     first: Place
     last: Place
     take: Path
     near: float | None = None
+    gain: float | None = None
 
     def quarters(self, score: Score) -> tuple[float, float]:
         """Where it starts, and where what follows it starts."""
@@ -127,12 +133,14 @@ def write_edits(path: PathLike, edits: Sequence[Edit], score: Score | None = Non
         draft.open("w", encoding="utf-8", newline="") as file,
     ):
         table = csv.writer(file, lineterminator="\n")
-        file.write(f"# {_HEAD}, version {VERSION}\n")
-        table.writerow(("from", "to", "take", "near"))
+        has_gains = any(edit.gain is not None for edit in edits)
+        file.write(f"# {_HEAD}, version {VERSION if has_gains else 1}\n")
+        table.writerow(("from", "to", "take", "near", *["gain"] * has_gains))
         for edit in edits:
             near = "" if edit.near is None else f"{edit.near:.2f}"
             cells = (*edit.ends(score), edit.take.as_posix(), near)
-            table.writerow(map(for_spreadsheet, cells))
+            gain = "" if edit.gain is None else f"{edit.gain:g}"
+            table.writerow((*map(for_spreadsheet, cells), *[gain] * has_gains))
 
 
 def _table(path: Path) -> list[Row]:
@@ -184,12 +192,32 @@ def _edit(row: Row, score: Score, folder: Path) -> Edit:
     if len(ends) > 2 or not all(ends) or not row["take"]:
         raise row.error('an edit needs bars and a take, as in "1-16 take1.wav".')
     first, last = (_SPREADSHEET_MARKS.sub("", end) for end in (ends[0], ends[-1]))
-    edit = Edit(first, last, _find_take(row, folder), row.number("near") if row["near"] else None)
+    take, gain = _take_and_gain(row, folder)
+    edit = Edit(first, last, take, row.number("near") if row["near"] else None, gain)
     try:
         edit.quarters(score)
     except ScoreError as error:
         raise row.error(str(error)) from None
     return edit
+
+
+def _take_and_gain(row: Row, folder: Path) -> tuple[Path, float | None]:
+    """The gain stands in a column of its own, or after the take, as in "take3 -5 dB"."""
+    text = next((text for heading, text in row.others.items() if _GAIN_HEADING.fullmatch(heading)), "")
+    try:
+        take = _find_take(row, folder)
+    except FollowerError:
+        if not (both := _TAKE_AND_GAIN.fullmatch(row["take"][:1000])):
+            raise
+        take, text = _find_take(replace(row, cells={"take": both[1]}), folder), text or both[2]
+    if not (found := _GAIN.fullmatch(text)):
+        if text:  # a column of this name may be older than gains, and hold notes
+            problem = f'the gain "{excerpt(text)}" is no number of decibels, and is taken for a note.'
+            logging.getLogger("follower").warning("%s", row.error(problem))
+        return take, None
+    if (size := float(found[2].replace(",", "."))) > MOST_GAIN:
+        raise row.error(f'a gain can be -{MOST_GAIN} to +{MOST_GAIN} dB, not "{excerpt(text)}".')
+    return take, size if found[1] in ("", "+") else -size
 
 
 def _find_take(row: Row, folder: Path) -> Path:

@@ -74,14 +74,19 @@ def lag(leaving: np.ndarray, entering: np.ndarray, rate: int) -> int:
     return int(correlations.argmax()) - most if correlations.max() > 0 else 0
 
 
+def correlation(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """Of two sounds shaped (frames, channels), for each channel."""
+    energies = (old * old).sum(axis=0) * (new * new).sum(axis=0)
+    return (old * new).sum(axis=0) / np.sqrt(energies + 1e-300)
+
+
 def crossfade(old: np.ndarray, new: np.ndarray) -> np.ndarray:
     """An equal-power fade. Sine and cosine alone would swell by 3 dB where the sounds are alike, so the gains
     are scaled for their correlation.
     """
     old, new = (np.nan_to_num(sound, posinf=0, neginf=0) for sound in (old, new))
     angles = (np.arange(len(old))[:, None] + 0.5) / max(len(old), 1) * np.pi / 2
-    energies = (old * old).sum(axis=0) * (new * new).sum(axis=0)
-    alike = ((old * new).sum(axis=0) / np.sqrt(energies + 1e-300)).clip(0, 1)
+    alike = correlation(old, new).clip(0, 1)
     return (np.cos(angles) * old + np.sin(angles) * new) / np.sqrt(1 + alike * np.sin(2 * angles))
 
 

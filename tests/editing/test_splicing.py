@@ -138,7 +138,8 @@ def test_an_edit_list_is_read_as_people_write_it(folder, text, encoding):
         ("bars,take\n", "has no edits"),
         ("from,to,near\n1,4,2.5", "line 1: the header names no take"),
         ("take,near\ntake1,2", "line 1: the header names no bars"),
-        ("# follower edit list, version 2\n1-4 take1", "Update it"),
+        ("# follower edit list, version 3\n1-4 take1", "Update it"),
+        ("1-4 take1 +90 dB", "-40 to .40 dB"),
     ],
 )
 def test_a_bad_edit_list_says_what_is_wrong(folder, text, words):
