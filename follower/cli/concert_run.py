@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import click
 from filelock import FileLock, Timeout
@@ -17,13 +18,13 @@ from follower.cli.programme import Entry, Programme, in_keys
 from follower.cli.screen import Screen
 from follower.cli.terminal import take_controls
 from follower.cues.sheet import CueSheet
-from follower.engine import Engine
 from follower.errors import FollowerError
 from follower.ports.inputs import read_score
 from follower.session.bookmark import Bookmark, BookmarkSink
 from follower.session.concert import Concert, Item
 from follower.session.event_log import EventLog
 from follower.session.outputs import Outputs
+from follower.session.rehearsal import RehearsalSource
 from follower.session.session import Session
 from follower.session.sound_sink import sound_files
 from follower.session.sources import live_source
@@ -102,6 +103,8 @@ def _refuse(problems: list[str]) -> None:
 def _read_pieces(programme: Programme, problems: list[str]) -> list[tuple[Entry, CueSheet]]:
     """Those that can be read. The faults of all the others are added to `problems`."""
     sheets, known = [], {receiver.name for receiver in programme.devices.receivers}
+    trial = Session(RehearsalSource())  # on which options are tried before any device is needed
+    trial.source.sample_rate = None if programme.midi_in else 48_000
     for number, entry in enumerate(programme.entries, 1):
         with _noted(problems, f"Piece {number}, {entry.name}"):
             sheet = CueSheet(read_score(entry.score), entry.run.cues)
@@ -112,12 +115,14 @@ def _read_pieces(programme: Programme, problems: list[str]) -> list[tuple[Entry,
                     f'line {strays[0].line} of its cues names the receiver "{excerpt(strays[0].receiver)}". '
                     "Add it under [receivers]."
                 )
-            # The options are tried before any device is needed.
-            engine = Engine(sheet.score, sample_rate=None if programme.midi_in else 48_000, **entry.options)
-            if Stage(engine, cues=sheet, **entry.run.accompaniment.keywords(0.0)).accompanist:
+            if trial.prepare(sheet.score, cues=sheet, **_keywords(entry, 0.0)).accompanist:
                 instrument(sheet.score, 48_000, programme.devices.soundfont).close()
             sheets.append((entry, sheet))
     return sheets
+
+
+def _keywords(entry: Entry, latency: float) -> dict[str, Any]:
+    return entry.run.accompaniment.keywords(latency) | entry.options
 
 
 class _InKeys(logging.Filter):
@@ -135,15 +140,16 @@ def _open(
     devices = programme.devices
     session = Session(live_source(stack, programme.device, programme.channel, programme.midi_in, take))
     outputs = Outputs(stack, session, devices)
-    accompanies = any(entry.run.accompaniment.accompany for entry, _ in sheets) and not devices.sends_messages
-    if accompanies or devices.speakers or devices.soundfont or any(sheet.has_sound for _, sheet in sheets):
+    playing = [entry.run.accompaniment for entry, _ in sheets if entry.run.accompaniment.plays]
+    has_sound = any(flags.backing for flags in playing) or any(sheet.has_sound for _, sheet in sheets)
+    if has_sound or devices.speakers or devices.soundfont or (playing and not devices.sends_messages):
         outputs.open_speakers(required=True)
+    elif playing and devices.midi_out is None:
+        say("The accompaniment goes to OSC alone. To hear it here as well, add speakers under [devices].")
     items = []
     for entry, sheet in sheets:
         outputs.cues.prepare(sheet)
-        items.append(
-            Item(entry.name, sheet, entry.run.accompaniment.keywords(outputs.latency) | entry.options)
-        )
+        items.append(Item(entry.name, sheet, _keywords(entry, outputs.latency)))
     concert = stack.enter_context(closing(Concert(session, items)))
     outputs.take_commands()
     return session, outputs, concert

@@ -7,8 +7,8 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from follower.cues.sheet import WrittenCue
 from follower.errors import FollowerError
 from follower.events import Cue, Event, Jump, Position, State
 from follower.options import RANGES
@@ -33,6 +33,7 @@ class Bookmark:
     tempo: float
     is_stopped: bool
     started: tuple[str, ...]  # the tags of the cues whose ends are owed
+    mixer: dict[str, Any]  # the accompanist's settings, as the operator left them
     saved: float  # seconds since 1970
 
     @classmethod
@@ -46,6 +47,7 @@ class Bookmark:
             del content["format"], content["version"]
             mark = cls(**content)
             is_sound = type(mark.number) is int and is_number(mark.saved, 0, 1e12)
+            is_sound &= isinstance(mark.mixer, dict)
             is_sound &= mark.quarter is None or is_number(mark.quarter, 0, 1e9)
             if is_sound and is_number(mark.tempo, *RANGES["tempo"]):
                 return replace(mark, name=str(mark.name), started=tuple(map(str, mark.started)))
@@ -61,15 +63,21 @@ class Bookmark:
 
     def stage_in(self, concert: Concert, index: int) -> Stage:
         """The piece waiting at this place, about to send the ends that were owed and then its settings."""
-        if self.quarter is None:
-            return concert.prepare(index)
-        # The player may have played on meanwhile, and has to be found wherever they are.
-        stage = concert.prepare(index, concert=False)
+        known = concert.items[index].keywords.keys() - {"backing"}
+        mixer = {name: value for name, value in self.mixer.items() if name in known}
+        # The player may have played on meanwhile: they must be found wherever they are, and not counted in.
+        midway: dict[str, Any] = {"concert": False} | dict.fromkeys(known & {"count_in"}, 0)
+        changes = {} if self.quarter is None else midway
+        try:
+            stage = concert.prepare(index, **mixer | changes)
+        except FollowerError:  # its parts have been changed since
+            stage = concert.prepare(index, **changes)
         if stage.cues:
-            ends: dict[str, list[WrittenCue]] = stage.cues.sender.ends
+            ends = stage.cues.sender.ends
             stage.cues.sender.owed = {tag: ends[tag] for tag in self.started if tag in ends}
-        stage.goto(min(self.quarter, stage.engine.score.length))
-        stage.set_tempo(self.tempo)
+        if self.quarter is not None:
+            stage.goto(min(self.quarter, stage.engine.score.length))
+            stage.set_tempo(self.tempo)
         if self.is_stopped:
             stage.stop()
         return stage
@@ -103,9 +111,9 @@ class BookmarkSink:
             quarter = stage.cues.quarter + 1e-5 * (stage.state != "waiting")
         slowest, fastest = RANGES["tempo"]
         tempo = round(min(max(stage.engine.outlook.tempo, slowest), fastest), 1)
-        mark = Bookmark(
-            index + 1, self._concert.items[index].name, quarter, tempo, stage.engine.stopped, started, 0
-        )
+        mixer = stage.accompanist.controls.keywords() if stage.accompanist else {}
+        name = self._concert.items[index].name
+        mark = Bookmark(index + 1, name, quarter, tempo, stage.engine.stopped, started, mixer, saved=0.0)
         if mark != self._last:
             self._last = mark
             self._worker.put(replace(mark, saved=round(time.time(), 1)))
