@@ -14,8 +14,10 @@ __all__ = [
     "Jump",
     "Mistake",
     "Note",
+    "Piece",
     "Play",
     "Position",
+    "Ramp",
     "Release",
     "State",
     "Unplayed",
@@ -107,6 +109,27 @@ class Cue(Event):
     late: bool
     address: str
     arguments: tuple[int | float | str, ...]
+
+
+@dataclass(frozen=True)
+class Ramp(Event):
+    """The next value of a ramp, whose first was a `Cue`. OSC sends it only to its own address."""
+
+    type = "ramp"
+    time: float
+    name: str
+    address: str
+    arguments: tuple[int | float | str, ...]
+
+
+@dataclass(frozen=True)
+class Piece(Event):
+    """A concert has gone to this piece of its programme, counted from 1. `time` starts again from 0."""
+
+    type = "piece"
+    time: float
+    number: int
+    name: str
 
 
 @dataclass(frozen=True)

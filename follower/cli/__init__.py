@@ -16,6 +16,8 @@ COMMANDS = (
     "demo",
     "listen",
     "replay",
+    "rehearse",
+    "concert",
     "align",
     "inspect",
     "devices",

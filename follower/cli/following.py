@@ -8,6 +8,7 @@ from follower.cli.keys import Keys
 from follower.cli.run_flags import RunFlags
 from follower.cli.screen import Screen
 from follower.cli.terminal import take_controls
+from follower.cues.sheet import CueSheet
 from follower.score.model import Score
 from follower.session.accompaniment_sinks import AccompanimentFiles, Inputs
 from follower.session.outputs import Outputs
@@ -44,15 +45,16 @@ def follow(
         say("Nothing is heard of the soundfont in a fast run. Add --realtime, or --mix with `replay`.")
     if live or run.midi_out is not None:
         hush_drivers()
-    session = Session(source)
+    session, sheet = Session(source), CueSheet(score, run.cues)
     with ExitStack() as stack:
         outputs = Outputs(stack, session, run)
         if live:
-            _open_speakers(outputs, run, aloud)
+            _open_speakers(outputs, run, aloud, sheet)
         page = _open_page(stack, score, session, run, address) if run.serves_page else None
-        stage = session.prepare(score, cues=run.cues, **playing.keywords(outputs.latency), **options)
-        if live or run.sends_messages:  # a fast replay that sends nothing at all is a dry run
-            outputs.warn_of_unsent_cues(stage)
+        stage = session.prepare(score, cues=sheet, **playing.keywords(outputs.latency), **options)
+        outputs.cues.prepare(sheet, is_live=live)
+        if live:
+            outputs.cues.watch([sheet])
         if outputs.speakers and isinstance(source, TakeSource) and not page:
             session.sinks.append(TakeSink(source.take, outputs.speakers))
         if playing.mix or playing.save_midi:
@@ -94,11 +96,11 @@ def _open_page(
     return page
 
 
-def _open_speakers(outputs: Outputs, run: RunFlags, aloud: bool) -> None:
+def _open_speakers(outputs: Outputs, run: RunFlags, aloud: bool, sheet: CueSheet) -> None:
     accompany = run.accompaniment.plays
     has_sound = run.soundfont is not None or run.accompaniment.backing is not None
     required = run.speakers is not None or has_sound or (accompany and not run.sends_messages)
     if accompany and run.midi_out is None and not required:
         say("The accompaniment goes to OSC alone. To hear it here as well, add --speakers.")
-    if required or (aloud and not run.serves_page):
-        outputs.open_speakers(required=required)
+    if required or sheet.has_sound or (aloud and not run.serves_page):
+        outputs.open_speakers(required=required or sheet.has_sound)

@@ -10,6 +10,7 @@ from follower.cli.accompaniment_flags import AccompanimentFlags, accompaniment_o
 from follower.cli.options import FILE, engine_options, stacked, web_host_option
 from follower.ports.osc import Address
 from follower.session.devices import Devices
+from follower.session.receivers import Receiver
 
 
 class _AddressType(click.ParamType):
@@ -18,6 +19,16 @@ class _AddressType(click.ParamType):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Address:
         try:
             return Address.parse(value)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+class _ReceiverType(click.ParamType):
+    name = "NAME=[HOST:]PORT"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Receiver:
+        try:
+            return Receiver.parse(*value.partition("=")[::2])
         except ValueError as error:
             self.fail(str(error), param, ctx)
 
@@ -48,7 +59,7 @@ class RunFlags(Devices):
 
     @property
     def reach_other_programs(self) -> bool:
-        return self.sends_messages or self.osc_in is not None or self.serves_page
+        return self.sends_messages or bool(self.receivers) or self.osc_in is not None or self.serves_page
 
 
 following_options = stacked(
@@ -56,13 +67,22 @@ following_options = stacked(
     click.option(
         "--osc", type=_AddressType(), multiple=True, help="Send the events as OSC. May be repeated."
     ),
-    click.option("--osc-in", type=_AddressType(), help="Take start, stop, goto, next and tempo as OSC."),
+    click.option(
+        "--osc-in", type=_AddressType(), help="Take start, stop, goto, next, tempo and fire as OSC."
+    ),
     click.option("--web", is_flag=True, help="Show the score in a browser."),
     web_host_option,
     click.option(
         "--pages", type=FILE, metavar="FILE", help="Show and turn a PDF, or a folder of photographs."
     ),
     click.option("--cues", type=FILE, metavar="FILE", help="A table of what to send where."),
+    click.option(
+        "--receiver",
+        "receivers",
+        type=_ReceiverType(),
+        multiple=True,
+        help="Where the cues go that name this receiver; NAME=midi:PORT for MIDI. May be repeated.",
+    ),
     accompaniment_options,
     click.option("--speakers", metavar="DEVICE", help="The audio output, by number or part of its name."),
     click.option(

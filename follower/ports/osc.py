@@ -14,7 +14,7 @@ from pythonosc.osc_message_builder import OscMessageBuilder
 from pythonosc.osc_packet import OscPacket
 
 from follower.errors import DeviceError, FollowerError
-from follower.events import Cue, Event
+from follower.events import Cue, Event, Ramp
 from follower.ports.remote import Remote
 from follower.support.files import reason
 
@@ -70,13 +70,21 @@ def packet(address: str, values: Iterable[object]) -> bytes:
 
 def packets(event: Event) -> list[bytes]:
     """The event at /follower/<type>; a cue with an address of its own goes there as well."""
+    return own_packets(event) + event_packets(event)
+
+
+def own_packets(event: Event) -> list[bytes]:
+    """The message of a cue or a ramp, if it is OSC."""
+    if isinstance(event, Cue | Ramp) and event.address.startswith("/") and event.address != "/follower/cue":
+        return [packet(event.address, event.arguments)]
+    return []
+
+
+def event_packets(event: Event) -> list[bytes]:
+    """The event at /follower/<type>. A ramp's values would drown the rest, and have none."""
     values = [value for name, value in vars(event).items() if name not in ("time", "arguments")]
-    if not isinstance(event, Cue):
-        return [packet(f"/follower/{event.type}", values)]
-    mirrored = packet("/follower/cue", [*values, *event.arguments])
-    if event.address.startswith("/") and event.address != "/follower/cue":
-        return [packet(event.address, event.arguments), mirrored]
-    return [mirrored]
+    values += event.arguments if isinstance(event, Cue) else ()
+    return [] if isinstance(event, Ramp) else [packet(f"/follower/{event.type}", values)]
 
 
 class OscOut:
@@ -88,14 +96,16 @@ class OscOut:
         self._has_failed = False
 
     def send(self, events: list[Event]) -> None:
-        for event in events:
-            for data in packets(event):
-                try:
-                    self._socket.sendto(data, self._target)
-                except OSError as error:
-                    if not self._has_failed:
-                        log.warning("OSC does not reach %s: %s. Trying on.", self._name, reason(error))
-                    self._has_failed = True
+        self.send_packets(data for event in events for data in packets(event))
+
+    def send_packets(self, datagrams: Iterable[bytes]) -> None:
+        for data in datagrams:
+            try:
+                self._socket.sendto(data, self._target)
+            except OSError as error:
+                if not self._has_failed:
+                    log.warning("OSC does not reach %s: %s. Trying on.", self._name, reason(error))
+                self._has_failed = True
 
     def close(self) -> None:
         self._socket.close()

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from follower.ports.osc import Address
+from follower.session.receivers import Receiver
 
 
 @dataclass(frozen=True, kw_only=True)
 class Devices:
     osc: tuple[Address, ...] = ()
+    receivers: tuple[Receiver, ...] = ()
     osc_in: Address | None = None
     midi_out: str | None = None
     midi_clock: bool = False

@@ -2,10 +2,11 @@
 
 import math
 import time
+from collections.abc import Collection
 
 from follower.cues.messages import midi_message
 from follower.cues.midi_clock import MidiClock, Timed
-from follower.events import Cue, Event
+from follower.events import Event
 from follower.ports.accompaniment import MidiNotes
 from follower.ports.midi.devices import MidiOut
 from follower.session.stage import Stage
@@ -14,7 +15,9 @@ _DRIFT_SECONDS = 2e-5  # a frame: far more than a sound card's clock strays from
 
 
 class MidiSink:
-    def __init__(self, port: int | str, with_clock: bool) -> None:
+    def __init__(self, port: int | str, with_clock: bool, others: Collection[str] = ()) -> None:
+        """The cues for the receivers `others` go to ports of their own."""
+        self._others = others
         self._port, self._with_clock = MidiOut(port), with_clock
         self._clock: MidiClock | None = None
         self._last_due = 0.0
@@ -30,7 +33,7 @@ class MidiSink:
         for event in events:
             for note in self._notes.messages(event):
                 self._port.send(note)
-            if isinstance(event, Cue) and (message := midi_message(event)):
+            if (message := midi_message(event)) and self._stage.receiver_of(event) not in self._others:
                 self._port.send(message.bytes())
         if self._clock:
             # Frames come late by varying amounts and never early, so the earliest show the true offset.

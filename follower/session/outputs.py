@@ -3,16 +3,15 @@
 import logging
 from contextlib import ExitStack, closing
 
-from follower.cues.messages import MIDI
 from follower.errors import DeviceError
 from follower.ports.audio.speakers import Speakers
 from follower.ports.osc import OscIn
 from follower.session.accompaniment_sinks import InstrumentSink
+from follower.session.cue_outputs import CueOutputs
 from follower.session.devices import Devices
-from follower.session.osc_sink import OscSink
 from follower.session.session import Session
 from follower.session.sources import MicrophoneSource
-from follower.session.stage import MOST_LEAD, Stage
+from follower.session.stage import MOST_LEAD
 
 log = logging.getLogger("follower")
 
@@ -24,12 +23,12 @@ class Outputs:
         self._stack, self._session, self._devices = stack, session, devices
         self.speakers: Speakers | None = None
         self.osc_in: OscIn | None = None
-        if devices.osc:
-            session.sinks.append(stack.enter_context(closing(OscSink(devices.osc))))
+        self.cues = CueOutputs(stack, session, devices)
         if devices.midi_out is not None:
             from follower.session.midi_sink import MidiSink
 
-            session.sinks.append(stack.enter_context(closing(MidiSink(devices.midi_out, devices.midi_clock))))
+            sink = MidiSink(devices.midi_out, devices.midi_clock, self.cues.midi_receivers)
+            session.sinks.append(stack.enter_context(closing(sink)))
 
     def open_speakers(self, *, required: bool) -> None:
         """Unless they are `required`, a computer without any is no fault."""
@@ -39,6 +38,7 @@ class Outputs:
             if required:
                 raise
             return
+        self.cues.play_through(self.speakers)
         sink = InstrumentSink(self.speakers, self._devices.soundfont)
         self._session.sinks.append(self._stack.enter_context(closing(sink)))
 
@@ -55,13 +55,6 @@ class Outputs:
         source = self._session.source
         heard = source.microphone.latency if isinstance(source, MicrophoneSource) else 0.0
         return min(self.speakers.latency + heard, MOST_LEAD)
-
-    def warn_of_unsent_cues(self, stage: Stage) -> None:
-        addresses = {cue.address for cue in stage.written_cues}
-        if MIDI in addresses and self._devices.midi_out is None:
-            log.warning("The MIDI cues go to no instrument. To send them, add --midi-out.")
-        if addresses - {MIDI, ""} and not self._devices.osc:
-            log.warning("The OSC cues are only printed. To send them, add --osc.")
 
     def report_losses(self) -> None:
         source = self._session.source

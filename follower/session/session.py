@@ -8,6 +8,7 @@ from typing import Any, Protocol
 from numpy.typing import ArrayLike
 
 from follower.accompaniment.controls import Settings
+from follower.cues.sheet import CueSheet
 from follower.engine import Engine
 from follower.events import Event
 from follower.ports.remote import Remote
@@ -48,7 +49,7 @@ class Session:
         score: Score,
         /,
         *,
-        cues: PathLike | None = None,
+        cues: CueSheet | PathLike | None = None,
         accompany: bool = False,
         lead: float = 0.0,
         **options: Any,

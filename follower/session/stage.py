@@ -11,8 +11,9 @@ from follower.accompaniment.beat import Feel
 from follower.accompaniment.controls import Settings
 from follower.accompaniment.progress import Step
 from follower.accompaniment.pulse import Pulse
+from follower.cues.desk import CueDesk
 from follower.cues.firing import Cues
-from follower.cues.sheet import WrittenCue, cues_of
+from follower.cues.sheet import CueSheet, WrittenCue
 from follower.engine import Engine
 from follower.errors import FollowerError
 from follower.events import Event, Jump, StateName
@@ -36,7 +37,7 @@ class Stage:
         self,
         engine: Engine,
         *,
-        cues: PathLike | None = None,
+        cues: CueSheet | PathLike | None = None,
         accompany: bool = False,
         lead: float = 0.0,
         settings: Settings | None = None,
@@ -46,11 +47,17 @@ class Stage:
             raise FollowerError(f"The lead must be between 0 and {MOST_LEAD:g} second, not {lead}.")
         self.engine, self.lead, self.ruler = engine, lead, Ruler(engine.score)
         start = 0.0 if engine.options.start is None else find_place(engine.score, engine.options.start)
-        self.written_cues = written = cues_of(engine.score, cues)
-        self.cues = Cues(engine, self.ruler, written, start) if written else None
+        self.sheet = cues if isinstance(cues, CueSheet) else CueSheet(engine.score, cues)
+        self.cues = Cues(engine, self.ruler, self.sheet, start) if self.sheet.cues else None
         self._pulse: Pulse | None = None
         self.commands: dict[str, Command] = {}  # the operator's, which only this piece has
         self.panels: dict[str, Callable[[], object]] = {}  # as JSON, for web/static/live/panels/NAME.js
+        if self.cues and (self.sheet.path or engine.score.actions):
+            desk = CueDesk(self.cues)
+            self.commands["fire"], self.panels["cues"] = desk.fire, desk.panel
+        if "cues" in self.panels or engine.options.concert:
+            self.add_alarm()
+        self.announced: list[Event] = []  # go out before the events of the next frame
         self._ordered = False
         self.accompanist: Accompanist | None = None
         if accompany or settings:
@@ -59,6 +66,11 @@ class Stage:
             )
             self.commands |= self.accompanist.controls.commands
             self.panels["mixer"] = self.accompanist.controls.panel
+
+    def add_alarm(self) -> None:
+        """Have the page warn of a silent input and of a lost place."""
+        panel = {"hearsSound": self.engine.sample_rate is not None}
+        self.panels["alarm"] = lambda: panel
 
     def push(self, samples: ArrayLike) -> list[Event]:
         return [event for events in self.frames(samples) for event in events]
@@ -97,6 +109,8 @@ class Stage:
 
     def stop(self) -> None:
         self.engine.stop()
+        if self.cues:
+            self.cues.interrupt()
         if self._pulse:
             self._pulse.stop()
         if self.accompanist:
@@ -130,8 +144,13 @@ class Stage:
             self._pulse.set_tempo(bpm)
 
     def close(self) -> list[Event]:
-        """The releases of the notes that still sound."""
-        return [*self.accompanist.close()] if self.accompanist else []
+        """The ends of the cues that have started, and the releases of the notes that still sound."""
+        ends = self.cues.close() if self.cues else []
+        return [*ends, *self.accompanist.close()] if self.accompanist else ends
+
+    def receiver_of(self, event: Event) -> str:
+        """The receiver that the cue sheet names for an event of the latest frame, or ""."""
+        return self.cues.sender.receiver_of(event) if self.cues else ""
 
     def pulse(self) -> Pulse:
         """The player's beat, which is kept from the first call on."""
@@ -162,6 +181,8 @@ class Stage:
             self.accompanist.restart()
 
     def _answer(self, events: list[Event]) -> list[Event]:
+        if self.announced:
+            events, self.announced = self.announced + events, []
         if not (self._pulse or (self.cues and (events or not self.cues.is_idle))):
             return events
         outlook, ordered, self._ordered = self.engine.outlook, self._ordered, False

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
@@ -21,6 +21,7 @@ MOST_ROWS = 500_000
 _DELIMITERS = "\t;|, "  # a comma may be decimal and a space part of a name, so they lose a draw
 _END = "\0"  # no text has one
 _TITLE_ROWS = 30  # how far down the header may stand
+_MOST_TITLES = 40  # columns among which the unknown ones are kept
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _COMMENT = re.compile(r"```|#(?!N/?[AV]$|[A-Z/0]+[!?]$|#+$)")  # but not a spreadsheet's #N/A or #REF!
 _UNSEEN = re.compile(r"[\u200b\ufeff]|\x1b\[[\d;]*m")  # what pasting from a page or a terminal brings along
@@ -38,6 +39,7 @@ class Row:
     cells: Mapping[str, str]  # has every known column that the table has
     rest: tuple[str, ...] = ()  # the cells to the right of the last heading
     decimal_marks: str = ""  # those that the table's other numbers use
+    others: Mapping[str, str] = field(default_factory=dict)  # the unknown columns, by their own headings
 
     def __getitem__(self, column: str) -> str:
         return self.cells.get(column, "")
@@ -90,6 +92,12 @@ def read_table(
     places = {column: index for index, column in enumerate(headings) if column in columns}
     samples = (cells[i] for _, cells in records[:1000] for i in places.values() if i < len(cells))
     marks = "".join({match[1] or match[3] for cell in samples if (match := _DECIMAL.fullmatch(cell))})
+    titles = (
+        next((cells for line, cells in _records(text, delimiter) if line == header_line), [])
+        if header
+        else []
+    )
+    unknown = {title: index for index, title in enumerate(titles[:_MOST_TITLES]) if not headings[index]}
     rows = []
     for line, cells in records:
         if not cells:
@@ -101,7 +109,8 @@ def read_table(
         if _COMMENT.match(cells[0]) or [known.get(_heading(cell)) for cell in cells[:2]] == headings[:2]:
             continue  # a comment, or the header again where two files were joined
         named = {column: cells[index] if index < len(cells) else "" for column, index in places.items()}
-        rows.append(Row(name, line, named, tuple(cells[len(headings) :]), marks))
+        others = {title: cells[index] if index < len(cells) else "" for title, index in unknown.items()}
+        rows.append(Row(name, line, named, tuple(cells[len(headings) :]), marks, others))
     return rows
 
 

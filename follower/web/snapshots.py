@@ -37,7 +37,7 @@ class Snapshots:
             "time": engine.time,
             "level": round(self._level),
             "state": state,
-            "cue": (cue.quarter, cue.name or cue.address) if cue else None,
+            "cue": (cue.quarter, cue.name) if cue else None,
             "panels": {name: shown() for name, shown in stage.panels.items()},
         }
         mistakes = self._mistakes
