@@ -1,32 +1,23 @@
-"""Measures `align` on a corpus in one process, and searches the constants of `alignment/weights.py`.
+"""Per cent of notes that `align` places within 50, 100 and 250 ms; the same for chords, and confidence.
 
-    python benchmarks/aligning.py BENCH.py CORPUS piano solo
-    python benchmarks/aligning.py BENCH.py CORPUS piano solo --tune attack spread
-
-Beside the benchmark's figures for the notes it gives those of the chords, how well confidence is placed, and
-the mistakes that were claimed. The network's output is cached as in `corpus.py`.
+It also counts the mistakes that were claimed. `--tune attack spread` searches those constants of
+`alignment/weights.py`.
 """
 
-import argparse
-import sys
 from collections import defaultdict
 from dataclasses import replace
-from pathlib import Path
-from types import ModuleType, SimpleNamespace
-from typing import Any
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parent.parent))
-
-from benchmarks import corpus
+from benchmarks import corpus, scoring
+from benchmarks.cases import Case, case_parser, read_cases
 from follower.alignment.aligner import finish
 from follower.alignment.heard import Notebook
 from follower.alignment.listening import Listened
 from follower.alignment.paths import find_path
 from follower.alignment.weights import Weights
-from follower.engine import Engine
 from follower.errors import TakeError
+from follower.ports.whole_takes import open_whole
 
 COLUMNS = (
     "hit50",
@@ -42,28 +33,22 @@ COLUMNS = (
 )
 
 
-def first_pass(case: Any) -> Listened:
-    heard, notebook = corpus.hear(case), Notebook()
-    engine = Engine(heard.score)
-    engine.start()
-
-    def frames() -> Any:
-        for _ in heard.feed(engine):
-            yield notebook.add(engine.judge.classes)
-
-    chords, steps = find_path(engine, frames())
+def first_pass(case: Case) -> Listened:
+    (engine, frames), notebook = corpus.started(case), Notebook()
+    chords, steps = find_path(engine, (notebook.add(engine.judge.classes) for _ in frames))
     return Listened(chords, notebook.close(), steps, None, engine.sure_share)
 
 
-def figures(bench: ModuleType, case: Any, listened: Listened, weights: Weights) -> list[float]:
+def figures(case: Case, listened: Listened, weights: Weights) -> list[float]:
     """As COLUMNS. Sure onsets have a confidence over 0.9, doubtful under 0.5. Mistakes are per 1000 notes."""
     try:
-        alignment = finish(listened, SimpleNamespace(path=Path(case.name)), [], "notes", weights)
+        alignment = finish(listened, open_whole(case.take()), [], "notes", weights)
     except TakeError:
         return [0, 0, 0, np.inf, 0, np.inf, 0, np.nan, np.nan, 0]
     onsets = case.onsets()
     notes, chords = (
-        1000 * np.abs(bench.onset_errors(onsets, *np.array([(item.time, item.quarter) for item in items]).T))
+        1000
+        * np.abs(scoring.onset_errors(onsets, *np.array([(item.time, item.quarter) for item in items]).T))
         for items in ([note for note in alignment.notes if not note.grace], alignment.path)
     )
     confidences = np.interp(
@@ -81,10 +66,10 @@ def figures(bench: ModuleType, case: Any, listened: Listened, weights: Weights) 
     ]
 
 
-def table(bench: ModuleType, passes: dict, weights: Weights, *, each: bool = False) -> dict[str, np.ndarray]:
+def table(passes: dict, weights: Weights, *, each: bool = False) -> dict[str, np.ndarray]:
     suites, rows = defaultdict(list), {}
     for case, listened in passes.items():
-        suites[case.suite].append(figures(bench, case, listened, weights))
+        suites[case.suite].append(figures(case, listened, weights))
         rows |= {f"{case.suite}/{case.name}": np.array(suites[case.suite][-1])} if each else {}
     medians = np.array([name.endswith("_ms") for name in COLUMNS])
     for suite, values in suites.items():
@@ -93,22 +78,11 @@ def table(bench: ModuleType, passes: dict, weights: Weights, *, each: bool = Fal
     return rows
 
 
-def show(rows: dict[str, np.ndarray]) -> None:
-    width = max(map(len, rows))
-    print(" " * width, *(f"{name:>7}" for name in COLUMNS))
-    for name, values in rows.items():
-        print(
-            f"{name:{width}}",
-            *(f"{v:{max(len(c), 7)}.1f}" for c, v in zip(COLUMNS, values, strict=True)),
-            flush=True,
-        )
-
-
-def tuned(bench: ModuleType, passes: dict, weights: Weights, names: list[str]) -> Weights:
+def tuned(passes: dict, weights: Weights, names: list[str]) -> Weights:
     """One constant at a time, by the chords' times, since the truth has none for single notes."""
 
     def merit(weights: Weights) -> float:
-        return float(np.mean([row[[1, 2, 4]].mean() for row in table(bench, passes, weights).values()]))
+        return float(np.mean([row[[1, 2, 4]].mean() for row in table(passes, weights).values()]))
 
     best = merit(weights)
     for name in names:
@@ -125,22 +99,11 @@ def tuned(bench: ModuleType, passes: dict, weights: Weights, names: list[str]) -
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("bench", type=Path)
-    parser.add_argument("corpus", type=Path)
-    parser.add_argument("cases", nargs="+", help="suites, or patterns like 'room/*hall*'")
+    parser = case_parser(__doc__)
     parser.add_argument("--tune", nargs="+", default=[], metavar="CONSTANT")
     parser.add_argument("--each", action="store_true", help="a row for every case")
     arguments = parser.parse_args()
-    bench = corpus.load_bench(arguments.bench)
-    passes = {
-        case: first_pass(case) for case in bench.read_cases(arguments.corpus.resolve(), arguments.cases)
-    }
-    weights = tuned(bench, passes, Weights(), arguments.tune) if arguments.tune else Weights()
-    show(table(bench, passes, weights, each=arguments.each))
-
-
-if __name__ == "__main__":
-    main()
+    passes = {case: first_pass(case) for case in read_cases(arguments.corpus, arguments.cases)}
+    weights = tuned(passes, Weights(), arguments.tune) if arguments.tune else Weights()
+    rows = table(passes, weights, each=arguments.each)
+    scoring.print_table({name: dict(zip(COLUMNS, row, strict=True)) for name, row in rows.items()})

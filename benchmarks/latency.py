@@ -1,7 +1,7 @@
 """The live path on a virtual sound card: start-up, latency from microphone to OSC, and lost samples.
 
-    python benchmarks/latency.py                  # the demo's piano take, or --score, --take and --truth
-    python benchmarks/latency.py --minutes 60     # instead, listen this long and compare every sample
+    python -m benchmarks latency                  # the demo's piano take, or --score, --take and --truth
+    python -m benchmarks latency --minutes 60     # instead, listen this long and compare every sample
 
 Needs Linux with PulseAudio, as the tests do.
 """
@@ -19,11 +19,9 @@ import numpy as np
 import soundfile
 import soxr
 
+from tests.rig import OscReceiver, Running, SoundCard
+
 ROOT = Path(__file__).parents[1]
-sys.path.insert(0, str(ROOT / "tests"))
-
-from rig import OscReceiver, Running, SoundCard  # noqa: E402
-
 RATE = 48000
 RAW = ["--raw", "--format=float32le", f"--rate={RATE}", "--channels=1"]
 
@@ -150,7 +148,3 @@ def main() -> None:
         else:
             latency(card, Path(folder), given.score, load(given.take), given.truth)
     print(f"load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
-
-
-if __name__ == "__main__":
-    main()

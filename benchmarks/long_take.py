@@ -1,7 +1,4 @@
-"""Time and memory of `follower align` on a take that is played over and over for an hour.
-
-python benchmarks/long_take.py SCORE TAKE [--minutes 60]
-"""
+"""Time and memory of `follower align` on a take that is played over and over for an hour."""
 
 import argparse
 import json
@@ -43,7 +40,3 @@ def main() -> None:
             f"{usage.ru_utime + usage.ru_stime:.0f} s of CPU, "
             f"{time.monotonic() - began:.0f} s in all, {megabytes:.0f} MB"
         )
-
-
-if __name__ == "__main__":
-    main()

@@ -1,23 +1,22 @@
-"""Compare the papers' methods on a corpus, and print the tables of docs/methods.md."""
+"""The papers' methods beside the default, as Markdown tables."""
 
 import argparse
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 import soundfile
-from corpus import load_bench
 
+from benchmarks.cases import Case, read_cases
+from benchmarks.scoring import onset_errors
 from follower.alignment.metrics import ONSET, measure
 from follower.alignment.paths import find_path
 from follower.engine import Engine
 from follower.events import Position
 from follower.options import DURATIONS, OBSERVATIONS, PATHS, TRACKERS
-from follower.score.load import load_score
 
 # A sample, of which the first SECONDS are used, keeps the whole comparison to a few minutes.
 SAMPLE = {
@@ -38,13 +37,16 @@ DUAN_AND_PARDO = {"peaks": (88.4, 96.3, 96.4, 96.4), "chroma": (81.0, 88.5, 89.9
 
 @dataclass
 class Corpus:
-    bench: ModuleType
-    folder: Path
+    folder: Path | None
 
-    def cases(self, patterns: Iterable[str]) -> list[Any]:
-        return self.bench.read_cases(self.folder, list(patterns))
+    @property
+    def sample(self) -> dict[str, tuple[str, ...]]:
+        return SAMPLE if self.folder else {"bundled": ("bundled",)}
 
-    def live(self, case: Any, seconds: float, **options: Any) -> tuple[np.ndarray, float]:
+    def cases(self, patterns: Iterable[str]) -> list[Case]:
+        return read_cases(self.folder, list(patterns))
+
+    def live(self, case: Case, seconds: float, **options: Any) -> tuple[np.ndarray, float]:
         """How late each onset is reported, the lag or prediction apart, and the speed in times real time."""
         engine, samples, truth = _prepare(case, seconds, options)
         began = time.process_time()
@@ -54,20 +56,20 @@ class Corpus:
             [(e.time, e.quarter) for e in events if isinstance(e, Position)], (-1, 2)
         ).T
         times += engine.options.predict - engine.options.lag
-        return self.bench.onset_errors(
+        return onset_errors(
             truth[truth[:, 0] < engine.time - engine.options.lag - 0.25], times, quarters
         ), speed
 
 
-def _prepare(case: Any, seconds: float, options: dict[str, Any]) -> tuple[Engine, np.ndarray, np.ndarray]:
+def _prepare(case: Case, seconds: float, options: dict[str, Any]) -> tuple[Engine, np.ndarray, np.ndarray]:
     samples, rate = soundfile.read(case.take(), dtype="float32")
     truth = case.onsets()
-    engine = Engine(load_score(case.score), sample_rate=rate, **options)
+    engine = Engine(case.written(), sample_rate=rate, **options)
     engine.start()
     return engine, samples[: round(seconds * rate)], truth[truth[:, 0] < seconds - 0.25]
 
 
-def _path(case: Any, seconds: float, path: str, **options: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _path(case: Case, seconds: float, path: str, **options: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The times and quarters of the path's notes, with no refinement, and the truth."""
     engine, samples, truth = _prepare(case, seconds, options)
     chords, steps = find_path(engine, engine.frames(samples), path)
@@ -100,13 +102,14 @@ def _flags(options: dict[str, Any]) -> str:
 
 
 def live(corpus: Corpus) -> None:
-    _row("live", *SAMPLE, "times real time", head=True)
+    _row("live", *corpus.sample, "times real time", head=True)
     methods: list[dict[str, Any]] = [{}]
     for name, choices in (("observation", OBSERVATIONS), ("tracker", TRACKERS), ("durations", DURATIONS)):
         methods += [{name: choice} for choice in choices[1:]]
     for options in (*methods, {"lag": 0.5}, {"predict": 0.5}):
         suites = [
-            [corpus.live(case, SECONDS, **options) for case in corpus.cases(p)] for p in SAMPLE.values()
+            [corpus.live(case, SECONDS, **options) for case in corpus.cases(p)]
+            for p in corpus.sample.values()
         ]
         speed = np.median([speed for suite in suites for _, speed in suite])
         hits = (_within([errors for errors, _ in suite], 0.05, 0.1, 0.25) for suite in suites)
@@ -114,12 +117,12 @@ def live(corpus: Corpus) -> None:
 
 
 def paths(corpus: Corpus) -> None:
-    _row("whole take", *SAMPLE, head=True)
+    _row("whole take", *corpus.sample, head=True)
     for path in PATHS:
         cells = []
-        for patterns in SAMPLE.values():
+        for patterns in corpus.sample.values():
             found = [_path(case, SECONDS, path) for case in corpus.cases(patterns)]
-            errors = [corpus.bench.onset_errors(truth, times, quarters) for times, quarters, truth in found]
+            errors = [onset_errors(truth, times, quarters) for times, quarters, truth in found]
             cells.append(_within(errors, 0.05, 0.1, 0.25))
         _row(_flags({"path": path}), *cells)
 
@@ -157,13 +160,9 @@ def hoyes(corpus: Corpus) -> None:
 def main() -> None:
     tables = {table.__name__: table for table in (live, paths, duan, hoyes)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("bench", type=Path, help="the script that scores the corpus, bench.py")
-    parser.add_argument("corpus", type=Path, help="the folder with cases.csv")
+    parser.add_argument("--corpus", type=Path, help="the manual's corpus; or else the bundled takes")
     parser.add_argument("--tables", nargs="+", choices=tables, default=list(tables))
     arguments = parser.parse_args()
     for name in arguments.tables:
-        tables[name](Corpus(load_bench(arguments.bench), arguments.corpus.resolve()))
-
-
-if __name__ == "__main__":
-    main()
+        if arguments.corpus or name in ("live", "paths"):  # the others are about the papers' own recordings
+            tables[name](Corpus(arguments.corpus))

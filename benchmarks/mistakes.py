@@ -4,21 +4,17 @@ A report is right when its kind and pitch are those of a planted mistake and it 
 """
 
 import argparse
-import sys
 from collections import Counter
 from pathlib import Path
 
 import mido
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "recordings"))
-
-from render import RATE, render
-
 import follower
 from follower.events import Event, Mistake
 from follower.score.load import load_score
 from follower.score.model import Score
+from recordings.render import RATE, render
 
 KINDS = ("wrong", "extra", "skipped")
 _SECONDS, _APART = 30, 2.5  # of each take, and between two mistakes
@@ -116,7 +112,3 @@ def main() -> None:
             events = follower.Follower(score, sample_rate=RATE).push(render(messages, arguments.soundfont))
         counts += count(planted, [event for event in events if isinstance(event, Mistake)])
     show(counts)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,10 +1,7 @@
 """Speed and memory of the engine on one core, on a long take. Run it on an idle machine (Linux or macOS)."""
 
-import os
-
-os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
-
 import argparse
+import os
 import subprocess
 import sys
 import time
@@ -82,7 +79,3 @@ def main() -> None:
         sizes.append(_resident())
     if sizes:
         print(f"after the first pass, {engine.time / 3600:.1f} hours added {sizes[-1] - sizes[0]:.1f} MB")
-
-
-if __name__ == "__main__":
-    main()

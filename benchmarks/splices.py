@@ -3,13 +3,13 @@
 The folder that it fills is a corpus of its own, with the suites `back`, `skip`, `midway` and `pause`.
 """
 
-import argparse
 import csv
 from pathlib import Path
 
-import corpus
 import numpy as np
 import soundfile
+
+from benchmarks.cases import COLUMNS, case_parser, read_cases
 
 _BEFORE, _AFTER = 8.0, 10.0  # seconds of music around the cut
 _LEAST_JUMP = 6.0  # seconds
@@ -33,19 +33,16 @@ def _passages(rng: np.random.Generator, kind: str, times: np.ndarray) -> list[tu
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("bench", type=Path, help="bench.py")
-    parser.add_argument("corpus", type=Path)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--cases", nargs="+", required=True, help="suites or patterns")
+    parser = case_parser(__doc__)
+    parser.add_argument("--folder", type=Path, required=True, help="to fill")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    bench, rng = corpus.load_bench(arguments.bench), np.random.default_rng(arguments.seed)
+    rng = np.random.default_rng(arguments.seed)
     arguments.folder.mkdir(parents=True, exist_ok=True)
-    rows = [("suite", "name", "score", "take", "truth")]
-    for case in bench.read_cases(arguments.corpus.resolve(), arguments.cases):
+    rows = [COLUMNS]
+    for case in read_cases(arguments.corpus, arguments.cases):
         onsets = case.onsets()
-        if np.ptp(onsets[:, 0]) < 2.5 * _BEFORE:
+        if np.ptp(onsets[:, 0]) < 2.5 * _BEFORE or case.stems[0].suffix == ".mid":
             continue
         samples, rate = soundfile.read(case.take(), dtype="float32", always_2d=True)
         for kind, gap in _GAPS.items():
@@ -65,7 +62,3 @@ def main() -> None:
             rows.append((kind, name, str(case.score), take, table))
     with (arguments.folder / "cases.csv").open("w", newline="") as file:
         csv.writer(file).writerows(rows)
-
-
-if __name__ == "__main__":
-    main()

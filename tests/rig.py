@@ -15,9 +15,10 @@ from importlib.util import find_spec
 from pathlib import Path
 from unittest.mock import Mock
 
-from needs import lacking, need
-from performing import FOLLOWER
 from pythonosc.osc_message import OscMessage
+
+from tests.needs import lacking, need
+from tests.performing import FOLLOWER
 
 
 def eventually(condition, seconds=60.0):

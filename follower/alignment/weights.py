@@ -1,4 +1,4 @@
-"""The constants of the passes after the first. `benchmarks/aligning.py` searches them.
+"""The constants of the passes after the first. `python -m benchmarks aligning --tune` searches them.
 
 Credits and costs are natural logarithms of odds.
 """
