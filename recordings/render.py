@@ -1,6 +1,6 @@
 """Write the scores, takes and true onsets of this folder.
 
-    python recordings/render.py /usr/share/sounds/sf2/FluidR3_GM.sf2
+    python -m recordings.render /usr/share/sounds/sf2/FluidR3_GM.sf2
 
 Needs the fluidsynth program. The takes here were made with Frank Wen's FluidR3 soundfont (MIT licence).
 """
@@ -14,7 +14,8 @@ from pathlib import Path
 import mido
 import numpy as np
 import soundfile
-from music import MINUET, ODE, PRELUDE, Piece, bars_of, musicxml, pitch_of
+
+from recordings.music import MINUET, ODE, PRELUDE, Piece, bars_of, musicxml, pitch_of
 
 RATE = 44100
 QUIET_SECONDS = 1.0
