@@ -1,7 +1,7 @@
 """A whole programme through a virtual sound card: every cue and ramp, the delay from note to cue, and memory.
 
-    python benchmarks/concert.py                 # an hour
-    python benchmarks/concert.py --minutes 3
+    python -m benchmarks concert                 # an hour
+    python -m benchmarks concert --minutes 3
 
 The pieces are new music from a seeded generator, played with rubato on FluidSynth's piano. Each has a cue
 on every bar and some on third beats, ramps for a second receiver, and a tape that a cue starts and ends.
@@ -22,14 +22,11 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-ROOT = Path(__file__).parents[1]
-sys.path[:0] = [str(ROOT / "tests"), str(ROOT)]
-
-from performing import _keys, _save_midi, save_score, score_of  # noqa: E402
-from rig import OscReceiver, Running, SoundCard, eventually, free_port  # noqa: E402
-
-from follower.ports.osc import packet  # noqa: E402
-from follower.score.model import note_name  # noqa: E402
+from benchmarks.latency import cpu_seconds
+from follower.ports.osc import packet
+from follower.score.model import note_name
+from tests.performing import _keys, _save_midi, save_score, score_of
+from tests.rig import OscReceiver, Running, SoundCard, eventually, free_port
 
 RATE = 48000
 SOUNDFONT = "/usr/share/sounds/sf2/FluidR3_GM.sf2"
@@ -91,11 +88,6 @@ def compose(folder: Path, number: int) -> Piece:
 
 def megabytes(follower: Running) -> float:
     return int(Path(f"/proc/{follower.process.pid}/status").read_text().split("VmRSS:")[1].split()[0]) / 1024
-
-
-def cpu_seconds(follower: Running) -> float:
-    fields = Path(f"/proc/{follower.process.pid}/stat").read_text().split()
-    return (int(fields[13]) + int(fields[14])) / os.sysconf("SC_CLK_TCK")
 
 
 class Witness:
@@ -204,7 +196,3 @@ def main() -> None:
             pieces.append(compose(folder, len(pieces) + 1))
             seconds += soundfile.info(pieces[-1].take).duration
         perform(card, folder, pieces)
-
-
-if __name__ == "__main__":
-    main()

@@ -4,7 +4,7 @@ import logging
 import re
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,10 +37,10 @@ class Concert:
         self.index = self._wanted = 0
         self._changing, self._changed = threading.Lock(), threading.Event()
         self._preparing = ThreadPoolExecutor(1, "prepare a piece")
-        self._ready: list[Future[Stage]] = []
-        for index in range(len(items)):
-            self._ready.append(Future())
-            self._ready[index].set_result(self.prepare(index))
+        # Always in that one thread, since the allocator reuses a piece's memory only within a thread.
+        self._ready = [self._preparing.submit(self.prepare, index) for index in range(len(items))]
+        for ready in self._ready:
+            ready.result()
         session.remote.commands["piece"] = self._command
 
     def prepare(self, index: int, **changes: Any) -> Stage:

@@ -12,7 +12,7 @@ from follower.session.sources import Listener
 from follower.session.stage import Stage
 from follower.tracking.states import FRAME_SECONDS
 
-_LEAD_IN_SECONDS = 0.3  # in which the receivers take up their settings
+_LEAD_IN_FRAMES = 30  # in which the receivers take up their settings
 
 
 class RehearsalSource:
@@ -27,7 +27,8 @@ class RehearsalSource:
         self.goes_on: Callable[[], bool] = lambda: True
 
     def frames(self, stage: Listener) -> Iterator[list[Event]]:
-        yield from stage.wait(_LEAD_IN_SECONDS)
+        for _ in range(_LEAD_IN_FRAMES):
+            yield from stage.wait(FRAME_SECONDS)
         stage.start()
         while self.goes_on():
             yield from stage.wait(FRAME_SECONDS)

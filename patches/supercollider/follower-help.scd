@@ -13,6 +13,9 @@ var lastBar;
 ~follower.on(\mistake, { |quarter, kind, pitch| "% note %".format(kind, pitch).postln });
 ~follower.on(\cue, { |quarter, name, late, address ... arguments| "cue %".format(name).postln });
 
+// With `follower concert`.
+~follower.on(\piece, { |number, name| "piece % is %".format(number, name).postln });
+
 // With --accompany.
 ~follower.on(\play, { |quarter, pitch, velocity, part| "play %".format(pitch).postln });
 ~follower.on(\release, { |pitch, part| "release %".format(pitch).postln });
@@ -25,4 +28,7 @@ var lastBar;
 ~follower.tell(\goto, "B");
 ~follower.tell(\goto, 12, 3);
 ~follower.tell(\tempo, 90);
+~follower.tell(\fire, "Slip");
+~follower.tell(\piece, "next");
+~follower.tell(\piece, 1);
 */

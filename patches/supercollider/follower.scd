@@ -14,7 +14,7 @@
 			listen.(if (name.asString.beginsWith("/")) { name } { "/follower/" ++ name }, action);
 			self
 		},
-		// \start, \stop, \next, \goto or \tempo, with its arguments.
+		// \start, \stop, \next, \goto, \tempo, \fire or \piece, with its arguments.
 		tell: { |self, command ... arguments|
 			commands.sendMsg("/follower/" ++ command, *arguments);
 			self

@@ -9,7 +9,7 @@ import socket
 import subprocess
 import sys
 import tempfile
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +18,20 @@ import soundfile
 from needs import lacking, need
 from pytest import approx
 from rig import OscReceiver, eventually, free_port
+from staging import only
 
-from follower.events import Cue, Jump, Mistake, Play, Position, Release
-from follower.ports.osc import packet, packets
+from follower.cli.programme import read_programme
+from follower.cues.sheet import CueSheet
+from follower.events import Cue, Jump, Mistake, Piece, Play, Position, Ramp, Release
+from follower.ports.osc import Address, packet, packets
+from follower.score.load import load_score
+from follower.session.concert import Concert, Item
+from follower.session.devices import Devices
+from follower.session.outputs import Outputs
+from follower.session.rehearsal import RehearsalSource
+from follower.session.score_player import ScorePlayer
+from follower.session.session import Session
+from follower.session.stage import Stage
 
 ROOT = Path(__file__).parents[2]
 PATCHES = ROOT / "patches"
@@ -110,7 +121,10 @@ def send(port, datagrams):
 
 def test_pure_data_receives_the_demo_and_sends_commands(tmp_path, demo):
     kinds = ["position", "state", "jump", "mistake", "cue", "play", "release", "own"]
-    commands, port = ["start", "stop", "next", "goto B", "goto 12 3", "tempo 90"], free_port()
+    commands, port = (
+        ["start", "stop", "next", "goto B", "goto 12 3", "tempo 90", "fire Slip", "piece 1"],
+        free_port(),
+    )
     with OscReceiver() as operator:
         box = f"follower {port}"
         wires = [(box, outlet, f"print {kind};", 0) for outlet, kind in enumerate(kinds)]
@@ -131,6 +145,35 @@ def test_pure_data_receives_the_demo_and_sends_commands(tmp_path, demo):
         for to, values in operator.messages
     }
     assert received == {f"/follower/{command}" for command in commands}
+
+
+def test_pure_data_runs_a_concert(tmp_path):
+    """It asks for the next piece when told of the first, fires a cue in the second, and hears its ramp."""
+    events, commands = free_port(), free_port()
+    boxes = ["obj route 1 2", "obj print piece", "obj print bell", "obj print bright"]
+    box = f"follower {events}"
+    wires = [(box, 8, "print piece", 0), (box, 8, "route 1 2", 0), ("route 1 2", 0, "piece next", 0)]
+    wires += [
+        ("route 1 2", 1, "fire Bell", 0),
+        ("route bell", 0, "print bell", 0),
+        ("route bell", 2, "print bright", 0),
+    ]
+    patch = tapped(tmp_path, "concert.pd", f"{events} {commands}", boxes, wires)
+    programme = read_programme(PATCHES / "concert.toml")
+    items = [
+        Item(entry.name, CueSheet(load_score(entry.score), entry.run.cues)) for entry in programme.entries
+    ]
+    session = Session(RehearsalSource())
+    with pure_data(tmp_path, patch) as log, ExitStack() as stack:
+        devices = Devices(osc=(Address("127.0.0.1", events),), osc_in=Address("127.0.0.1", commands))
+        Outputs(stack, session, devices).take_commands()
+        session.sinks.append(concert := stack.enter_context(closing(Concert(session, items))))
+        concert.begin(0)
+        frames = session.start()
+        eventually(lambda: next(frames) is not None and "bell: 84" in log())
+        session.remote.goto_place("4")
+        eventually(lambda: next(frames) is not None and "bright" in log())
+    assert re.findall(r"piece: (.*)", log()) == ["1 Minuet", "2 Prelude"] and "bright: 1600\n" in log()
 
 
 @pytest.mark.parametrize(
@@ -190,13 +233,21 @@ server.newAllocators;
 ~boot = { |piece| piece.value };
 source = File.readAllString(folder +/+ "minuet.scd");
 source.replace("s.waitForBoot {", "~boot.value {").replace("s.sync;", "").interpret;
+source = File.readAllString(folder +/+ "concert.scd");
+source.replace("s.waitForBoot {", "~boot.value {").replace("s.sync;", "").interpret;
+~follower.tell(\\piece, "next").tell(\\fire, "Bell");
 OSCFunc({ server.addr.bundle.do(_.postln); "Done".postln }, '/end', recvPort: 9000);
 "Listening".postln;
 """
 
 
-def test_supercollider_receives_the_demo_plays_the_piece_and_sends_commands(demo):
-    datagrams = [data for event in (*sample(demo), *OTHER_EVENTS) for data in packets(event)]
+def test_supercollider_receives_the_demo_plays_the_pieces_and_sends_commands(demo):
+    player = ScorePlayer(load_score(ROOT / "recordings" / "prelude.musicxml"), tempo=1000)
+    stage = Stage(player, cues=PATCHES / "prelude.csv")
+    stage.start()
+    ramp = [event for frame in stage.wait(3) for event in only(Ramp, frame)]
+    events = (*sample(demo), *OTHER_EVENTS, Piece(0, 2, "Prelude"), *ramp)
+    datagrams = [data for event in events for data in packets(event)]
     printed = supercollider(_BOTH, [*datagrams, packet("/end", ())], "Listening")
     assert re.findall(r"^bar (\d+) at \d+ bpm", printed, re.MULTILINE) == [str(bar) for bar in range(1, 17)]
     for line in ("state finished", "cue B", "jump to bar 5", "wrong note 61", "play 60", "release 60"):
@@ -205,7 +256,12 @@ def test_supercollider_receives_the_demo_plays_the_piece_and_sends_commands(demo
         "/follower/next",
         "/follower/goto, B",
         "/follower/tempo, 90",
+        "/follower/piece, next",
+        "/follower/fire, Bell",
     ]
+    assert "\npiece 2 is Prelude\n" in printed and "\nNow: 2. Prelude\n" in printed
+    hertz = [float(value) for value in re.findall(r"\d, bright, ([\d.]+) ?\]", printed)]
+    assert hertz == approx([300, *(event.arguments[0] for event in ramp)]) and len(ramp) > 50
     assert re.findall(r"bell, .*pitch, (\d+), level, 1\b", printed) == [str(pitch) for pitch in bells(demo)]
     assert re.search(r"pitch, 38, level, 0\.25", printed)
 
