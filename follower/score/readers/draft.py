@@ -14,6 +14,7 @@ from follower.score.model import (
     Mark,
     Movement,
     Part,
+    Pedal,
     Repeat,
     Score,
     Span,
@@ -51,7 +52,8 @@ class Draft:
     movements: list[Movement] = field(default_factory=list)  # in order, from the first
     swing: list[Swing] = field(default_factory=list)  # in order; of two at one place the later holds
     is_transcribed: bool = False
-    unpitched: int = 0  # notes of percussion that were left out
+    pedals: list[Pedal] = field(default_factory=list)
+    drums: list[WrittenNote] = field(default_factory=list)  # their `part` counts in `parts` too
     warnings: dict[str, None] = field(default_factory=dict)  # an ordered set
 
     def warn(self, text: str) -> None:
@@ -72,8 +74,12 @@ class Draft:
         self.check(
             max(note.quarter + note.length for note in notes), limits.QUARTERS, "quarter notes of music"
         )
-        if self.unpitched:
-            self.warn(f"Notes of unpitched percussion are left out: {self.unpitched:,}.")
+        self.check(len(self.drums), limits.NOTES, "notes of percussion")
+        if self.drums:
+            self.warn(
+                f"Notes of unpitched percussion are not followed, only accompanied with: {len(self.drums):,}."
+            )
+        drums, drum_parts = self._drums_and_parts(len(parts))
         tempi = self._tempi()
         marks = (Mark(mark.quarter, excerpt(mark.name, 200)) for mark in self.marks)
         repeats, endings, leaps = self.signs()
@@ -100,6 +106,9 @@ class Draft:
             movements=movements if len(movements) > 1 else (),
             swing=self._swing(),
             is_transcribed=self.is_transcribed,
+            pedals=self._pedals(),
+            drums=drums,
+            drum_parts=drum_parts,
         )
 
     def signs(self) -> tuple[tuple[Repeat, ...], tuple[Ending, ...], tuple[Leap, ...]]:
@@ -124,11 +133,11 @@ class Draft:
         if len(notes) < len(self.notes):
             self.warn(f"Notes outside MIDI's range are left out: {len(self.notes) - len(notes):,}.")
         if not notes:
-            found = "only unpitched percussion" if self.unpitched else "no pitched notes"
+            found = "only unpitched percussion" if self.drums else "no pitched notes"
             raise ScoreError(
                 f"{self.name} has {found}, so there are no notes to follow. Give a score with pitches."
             )
-        numbers = {old: new for new, old in enumerate(sorted({note.part for note in notes}), 1)}
+        numbers = self._part_numbers()
         if any(old != new for old, new in numbers.items()):
             notes = [replace(note, part=numbers[note.part]) for note in notes]
         # Grace notes come before their main note and stay in the order in which they are played.
@@ -138,6 +147,24 @@ class Draft:
             for old, new in numbers.items()
         )
         return tuple(notes), tuple(parts)
+
+    def _part_numbers(self) -> dict[int, int]:
+        """In the score, by their numbers here."""
+        kept = {note.part for note in self.notes if 0 <= note.pitch <= 127}
+        return {old: new for new, old in enumerate(sorted(kept), 1)}
+
+    def _pedals(self) -> tuple[Pedal, ...]:
+        numbers = self._part_numbers() if self.pedals else {}
+        pedals = (
+            replace(p, part=numbers[p.part]) for p in self.pedals if p.part in numbers and p.end > p.start
+        )
+        return tuple(sorted(pedals, key=lambda pedal: (pedal.start, pedal.part)))
+
+    def _drums_and_parts(self, pitched_parts: int) -> tuple[tuple[WrittenNote, ...], tuple[Part, ...]]:
+        drums = sorted((note for note in self.drums if 0 <= note.pitch <= 127), key=lambda note: note.quarter)
+        numbers = {old: new for new, old in enumerate(sorted({n.part for n in drums}), pitched_parts + 1)}
+        parts = (Part(excerpt(self.parts[old - 1].name, 80) or "Drums") for old in numbers)
+        return tuple(replace(note, part=numbers[note.part]) for note in drums), tuple(parts)
 
     def _tempi(self) -> tuple[Tempo, ...]:
         marked = {tempo.quarter: tempo.bpm for tempo in self.tempi if SLOWEST_BPM <= tempo.bpm <= FASTEST_BPM}

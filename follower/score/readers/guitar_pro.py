@@ -192,6 +192,12 @@ def _tone(note: gp.Note, track: gp.Track) -> Tone:
     tone = Tone(
         pitch + _harmonic_rise(note, pitch), tie_stops=note.type == gp.NoteType.tie, string=note.string
     )
+    marks = {
+        "staccato": effect.staccato,
+        "accent": effect.accentuatedNote,
+        "strong-accent": effect.heavyAccentuatedNote,
+    }
+    tone.notations += within("articulations", "".join(f"<{name}/>" for name, has in marks.items() if has))
     if effect.trill:
         step = "half" if abs(effect.trill.fret - note.value) == 1 else "whole"
         tone.notations += within("ornaments", tag("trill-mark", trill_step=step))

@@ -10,8 +10,9 @@ from itertools import pairwise
 from follower.score import limits
 from follower.score import midi_file as smf
 from follower.score.midi_file import Message, MidiFile
-from follower.score.model import Bar, Mark, Part, Tempo, WrittenNote
+from follower.score.model import Bar, Mark, Part, Pedal, Tempo, WrittenNote
 from follower.score.readers.draft import Draft
+from follower.score.readers.midi_controls import ChannelControls
 from follower.score.readers.source import Source
 from follower.support.text import decode_leniently, excerpt
 
@@ -90,6 +91,9 @@ def _clock(file: MidiFile, tempi: list[tuple[int, float]]) -> Quarters:
 
 def _read_parts(file: MidiFile, quarters: Quarters, draft: Draft) -> None:
     programs = _first_programs([message for track in file.tracks for message in track])
+    changes = [message for track in file.tracks for message in track if message.kind == smf.CONTROL]
+    controls = [ChannelControls([m for m in changes if m.channel == channel]) for channel in range(16)]
+    drums: list[tuple[str, list[Message]]] = []
     for track in file.tracks:
         channels: dict[int, list[Message]] = defaultdict(list)
         for message in track:
@@ -100,7 +104,8 @@ def _read_parts(file: MidiFile, quarters: Quarters, draft: Draft) -> None:
         sounding = {
             c: messages for c, messages in sorted(channels.items()) if any(m.is_onset for m in messages)
         }
-        draft.unpitched += sum(m.is_onset for m in sounding.pop(_DRUM_CHANNEL, []))
+        if struck := [m for m in sounding.pop(_DRUM_CHANNEL, []) if m.is_onset]:
+            drums.append(("" if sounding else name, struck))
         for channel, messages in sounding.items():
             label = f"{name} channel {channel + 1}".strip() if len(sounding) > 1 else name
             draft.parts.append(Part(label, (programs | _first_programs(messages)).get(channel, 0)))
@@ -116,7 +121,20 @@ def _read_parts(file: MidiFile, quarters: Quarters, draft: Draft) -> None:
                     draft.warn(
                         f"Part {len(draft.parts)} has notes without a note-off; their lengths are guessed."
                     )
-                draft.notes.append(WrittenNote(start, length, onset.number, len(draft.parts), onset.value))
+                velocity, swell = controls[channel].loudness(onset, end)
+                draft.notes.append(
+                    WrittenNote(start, length, onset.number, len(draft.parts), velocity, swell=swell)
+                )
+            pedals = controls[channel].pedals(track[-1].tick)
+            draft.pedals += (Pedal(quarters(down), quarters(up), len(draft.parts)) for down, up in pedals)
+            draft.check(len(draft.pedals), limits.NOTES, "changes of the pedal")
+    for name, struck in drums:
+        draft.parts.append(Part(name))
+        for onset in struck:
+            velocity, _ = controls[_DRUM_CHANNEL].loudness(onset, onset.tick)
+            draft.drums.append(
+                WrittenNote(quarters(onset.tick), _TAP_QUARTERS, onset.number, len(draft.parts), velocity)
+            )
 
 
 def _metas(track: list[Message], number: int) -> Iterator[Message]:

@@ -56,7 +56,9 @@ WARNINGS = {
         note("C4", 4, notations="<technical><harmonic><touching-pitch/></harmonic></technical>")
     ),
     "Notes outside MIDI's range are left out: 1.": xml(N, note("B9", 4)),
-    "Notes of unpitched percussion are left out: 1.": xml(N, note("r", 4).replace("rest", "unpitched")),
+    "Notes of unpitched percussion are not followed, only accompanied with: 1.": xml(
+        N, note("r", 4).replace("rest", "unpitched")
+    ),
     "Tempi outside 1 to 2000": xml('<sound tempo="9000"/>' + N),
     "Part 1 may be drums": midi(track((0, [0xB0, 0, 127]), *played([60]))),
     "Part 1 has notes without a note-off": midi(track((0, [0x90, 60, 80]), (100, meta(1, b"")))),

@@ -5,6 +5,7 @@ endings and plays voices one after another, mostly without a word.
 """
 
 import re
+from dataclasses import replace
 
 from follower.score import limits
 from follower.score.model import Part
@@ -25,10 +26,10 @@ _TOKEN = re.compile(
     | (?P<field>\[[A-Za-z]:[^\]]{0,500}\])
     | (?P<line>(?:\[[|:]|:*+\||:[:\]])(?:[|:\]]|\[\|)*+(?:\d[\d,-]*)?) | (?P<ending>\[\d[\d,-]*)
     | (?P<chord>\[[^\[\]|]{1,500}\][\d/]*)
-    | (?P<text>"[^"]{0,500}") | (?P<decoration>![^!\s|]{1,40}!|\+[^+\s|]{1,40}\+|[~HLMOPSTuv])
+    | (?P<text>"[^"]{0,500}") | (?P<decoration>![^!\s|]{1,40}!|\+[^+\s|]{1,40}\+|[~HLMOPSTuv]|\.(?![(|-]))
     | (?P<tuplet>\(\d{1,3}(?::\d{0,3}){0,2}) | (?P<broken>>{1,3}|<{1,3})
-    | (?P<mark>[-{}&])
-    | (?P<silent>\s+|[().`\\/$!yJR*]) | (?P<unknown>:+|.)""",
+    | (?P<mark>[-{}&()])
+    | (?P<silent>\s+|[.`\\/$!yJR*]) | (?P<unknown>:+|.)""",
     re.VERBOSE,
 )
 _CHORD_SYMBOL = re.compile(r"\W*[A-Ga-g](?:[#b\d\s()/+-]|[A-G]|m(?:aj|in)?|M|dim|aug|sus|add)*+")
@@ -143,12 +144,17 @@ class _Tune:
         self.current = self.voices[name]
         self.current.sound = self.current.sound.changed(settings)
         if label := re.search(r'\b(?:name|nm)=(?:"([^"]*)"|(\S+))', settings):
-            self.notation.draft.parts[self.current.part - 1] = Part(label[1] or label[2] or "")
+            parts, index = self.notation.draft.parts, self.current.part - 1
+            parts[index] = replace(parts[index], name=label[1] or label[2] or "")
 
     def _read_directive(self, text: str, voice: Voice) -> None:
         if reach := re.fullmatch(r"propagate-accidentals\s+(not|octave|pitch)", text):
             for reached in [voice] if voice is not self.header else [voice, *self.voices.values()]:
                 reached.accidentals_reach = reach[1]
+        elif program := re.fullmatch(r"MIDI[ =]+program +(?:\d+ +)?(\d{1,3})\s*", text):
+            parts = self.notation.draft.parts
+            if voice.part:
+                parts[voice.part - 1] = replace(parts[voice.part - 1], program=min(int(program[1]), 127))
         elif _IGNORED_DIRECTIVE.match(text):
             self._warn(f'"{excerpt(text)}" is ignored; the notes are read as written.')
 
@@ -227,6 +233,10 @@ class _Tune:
             voice.break_rhythm(text)
         elif text == "-":
             voice.tie()
+        elif text == "(":
+            voice.open_slur()
+        elif text == ")":
+            voice.close_slur()
         elif text == "&":
             voice.rewind()
         elif text in "{}":

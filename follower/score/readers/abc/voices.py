@@ -5,12 +5,14 @@ import re
 from dataclasses import dataclass, field
 
 from follower.score.readers.abc import fields
+from follower.score.readers.notation.drums import drum_head, drum_key
+from follower.score.readers.notation.expression import ACCENTS, VELOCITIES
 from follower.score.readers.notation.leap_words import leap_in
-from follower.score.readers.notation.notes import ACCENTS, VELOCITIES
 from follower.score.readers.notation.symbols import (
     LETTERS,
     Head,
     Key,
+    MarkKind,
     Notation,
     Ornament,
     OrnamentKind,
@@ -42,9 +44,14 @@ _SIGNS: dict[str, tuple[SignKind, float]] = {
     **dict.fromkeys(("<)", ">)", "crescendo)", "diminuendo)"), ("hairpin end", 0)),
     **dict.fromkeys(ACCENTS, ("accent", 0)),
     **{name: ("dynamic", velocity) for name, velocity in VELOCITIES.items()},
+    "ped": ("pedal", 1),
+    "ped-up": ("pedal", 0),
     "fine": ("Fine", 0),
     "dacoda": ("To Coda", 0),
 }
+_MARKS: dict[str, MarkKind] = {".": "staccato", "staccato": "staccato", "wedge": "staccatissimo"}
+_MARKS |= {"tenuto": "tenuto", "marcato": "marcato", "^": "marcato"}
+_MARKS |= dict.fromkeys(("L", ">", "accent", "emphasis"), "accent")
 _FERMATAS = {"H", "fermata", "invertedfermata"}
 _AT_BAR_END = ("D.C.", "D.S.", "Fine", "To Coda")
 
@@ -75,6 +82,7 @@ class Voice:
     _broken: float = 1.0  # what a > or < does to the next note
     _tuplet: tuple[float, int] = (1.0, 0)  # its ratio, and the notes left in it
     _unsung: list[Head] = field(default_factory=list)  # since the last line of lyrics
+    _slurs: list[Head | None] = field(default_factory=list)  # the open ones' first notes, once they have come
 
     def sign(self, kind: SignKind, text: str = "", value: float = 0.0) -> None:
         """Put a sign here. What closes a bar belongs to the last one that has music."""
@@ -107,24 +115,40 @@ class Voice:
         ratio, left = self._tuplet
         length *= self._broken * (ratio if left > 0 else 1)
         self._broken, self._tuplet = 1.0, (ratio, left - 1)
-        self.notation.draft.unpitched += len(notes) * self.sound.drums
-        heads = [self._head(note, length) for note in notes if not self.sound.drums]
+        heads = [self._head(note, length) for note in notes]
+        marks = frozenset(_MARKS[name] for name in self._decorations if name in _MARKS)
+        if self.sound.drums:
+            name = self.notation.draft.parts[self.part - 1].name
+            for head in heads:
+                self.notation.drums.append(
+                    drum_head(self.part, "1", self.bar, self.offset, length, drum_key(name, head.step))
+                )
+                self.notation.drums[-1].marks = marks
+            heads = []
         tied = {head.step: head for head in self._last if head.tie_starts}
         for head in heads:
             if before := tied.get(head.step):
                 head.tie_stops, head.alter = True, before.alter
-            head.spread = "arpeggio" in self._decorations
+            head.spread, head.marks = "arpeggio" in self._decorations, marks
         if heads:
             top = max(heads, key=lambda head: head.step)
             top.ornaments = tuple(
                 Ornament(_ORNAMENTS[name]) for name in self._decorations if name in _ORNAMENTS
             )
             self._unsung.append(top)
+            self._slurs = [first or top for first in self._slurs]
         if _FERMATAS.intersection(self._decorations):
             self.sign("fermata", "", length)
         self.notation.heads += heads
         self._decorations, self._last, self._last_length, self._started = [], heads, length, True
         self.offset += length
+
+    def open_slur(self) -> None:
+        self._slurs = [*self._slurs[-7:], None]
+
+    def close_slur(self) -> None:
+        if self._slurs and (first := self._slurs.pop()) and self._last:
+            self.notation.slurs.append((first, self._last[0]))
 
     def tie(self) -> None:
         for head in self._last:

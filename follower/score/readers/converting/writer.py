@@ -36,15 +36,31 @@ def musicxml_of(sheet: Sheet) -> str:
     listed, parts, divisions = [], [], _divisions(sheet)
     for number, player in enumerate(sheet.players, 1):
         sound = f'<score-instrument id="I{number}">{tag("instrument-name")}</score-instrument>'
+        keys = _drum_keys(player)
+        sound += "".join(
+            f'<score-instrument id="K{key}-{number}">{tag("instrument-name")}</score-instrument>'
+            for key in keys
+        )
+        sound += "".join(
+            f'<midi-instrument id="K{key}-{number}">{tag("midi-unpitched", key + 1)}</midi-instrument>'
+            for key in keys
+        )
         sound += (
             f'<midi-instrument id="I{number}">{tag("midi-program", player.program + 1)}</midi-instrument>'
         )
         listed.append(f'<score-part id="P{number}">{tag("part-name", player.name)}{sound}</score-part>')
-        parts.append(f'<part id="P{number}">{"".join(_PartWriter(sheet, player, divisions).bars())}</part>')
+        parts.append(f'<part id="P{number}">{"".join(_PartWriter(sheet, number, divisions).bars())}</part>')
     head = within("work", tag("work-title", sheet.title))
     head += within("identification", within("encoding", tag("software", sheet.software)))
     music = f"<part-list>{''.join(listed)}</part-list>{''.join(parts)}"
     return f'<score-partwise version="4.0">{head}{music}</score-partwise>'
+
+
+def _drum_keys(player: Player) -> list[int]:
+    voices = (
+        voice for staff in player.staves if staff.drums for bar in staff.bars for voice in bar.voices.values()
+    )
+    return sorted({tone.pitch for voice in voices for stem in voice for tone in stem.tones})
 
 
 def _divisions(sheet: Sheet) -> int:
@@ -58,9 +74,14 @@ def _divisions(sheet: Sheet) -> int:
 
 
 class _PartWriter:
-    def __init__(self, sheet: Sheet, player: Player, divisions: int) -> None:
-        self.sheet, self.player, self.divisions = sheet, player, divisions
-        self.keys = [0] * len(player.staves)
+    def __init__(self, sheet: Sheet, number: int, divisions: int) -> None:
+        self.sheet, self.number, self.player, self.divisions = (
+            sheet,
+            number,
+            sheet.players[number - 1],
+            divisions,
+        )
+        self.keys = [0] * len(self.player.staves)
         self.metre = 4, 4
         self.cursor = 0  # divisions into the bar
         self.spread: set[int] = set()
@@ -182,6 +203,8 @@ class _PartWriter:
             parts.append(f"<pitch>{name}<octave>{step // 7}</octave></pitch>")
         parts.append("" if stem.grace else f"<duration>{ticks}</duration>")
         parts += (f'<tie type="{kind}"/>' for kind in ties)
+        if tone and self.player.staves[staff].drums:
+            parts.append(f'<instrument id="K{tone.pitch}-{self.number}"/>')
         parts.append(f"<voice>{VOICES_A_STAFF * staff + voice + 1}</voice>")
         parts += within("type", stem.value), "<dot/>" * stem.dots, accidental
         if stem.ratio != 1:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
-from follower.score.readers.notation.notes import ACCENTS, VELOCITIES
+from follower.score.readers.notation.expression import ACCENTS, VELOCITIES
 from follower.score.readers.notation.symbols import (
     Head,
     Notation,
@@ -39,6 +39,7 @@ _REPEAT_MARKS: dict[str, SignKind] = {
     "dalSegno": "D.S.",
     "fine": "Fine",
 }
+_PEDALS = {"down": (1,), "half": (1,), "bounce": (0, 1), "up": (0,)}
 _OCTAVES = {"8": 12, "15": 24, "22": 36}
 _LATER_BEAT = re.compile(r"(?:(\d{1,6})m\s*\+\s*)?([\d.]+)")
 
@@ -116,6 +117,8 @@ class Controls:
             upper, lower = (ALTERS.get(element.get(side, "")) for side in ("accidupper", "accidlower"))
             top = max(start.heads, key=lambda head: head.step)
             top.ornaments = (*top.ornaments[-3:], Ornament(kinds.get(element.tag, mordent), upper, lower))
+        elif element.tag == "slur" and end and start.heads and end.heads:
+            self.notation.slurs.append((start.heads[0], end.heads[0]))
         elif element.tag == "gliss" and end:
             for head, goal in zip(start.heads, end.heads, strict=False):
                 head.glides_to = goal
@@ -163,6 +166,10 @@ def _signs(
             yield "dynamic", start, "", VELOCITIES[text]
         if text in ACCENTS:
             yield "accent", start, "", 0
+        elif text not in VELOCITIES and re.search("cresc|dim", text):
+            yield "words", start, text, 0
+    elif element.tag == "pedal" and element.get("func", "sustain") == "sustain":
+        yield from (("pedal", start, "", is_down) for is_down in _PEDALS.get(element.get("dir", ""), ()))
     elif element.tag == "hairpin" and end:
         yield "hairpin", start, "", 1 if element.get("form") == "cres" else -1
         yield "hairpin end", end, "", 0

@@ -6,7 +6,17 @@ from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
 from follower.score.readers.mei.controls import ALTERS, Anchor, Controls, quarters_of, words_of
-from follower.score.readers.notation.symbols import LETTERS, Head, Key, Ornament, Sign, key_of, number
+from follower.score.readers.notation.drums import drum_head, drum_key
+from follower.score.readers.notation.symbols import (
+    LETTERS,
+    Head,
+    Key,
+    MarkKind,
+    Ornament,
+    Sign,
+    key_of,
+    number,
+)
 from follower.support.text import excerpt
 
 XML_ID = "{http://www.w3.org/XML/1998/namespace}id"
@@ -14,6 +24,9 @@ _ALTERNATIVES = ("app", "choice", "subst")
 _PREFERRED = ("lem", "corr", "reg", "expan", "add")
 _EDITORIAL = (*_PREFERRED, "rdg", "sic", "orig", "abbr", "supplied", "unclear", "restore", "damage", "ossia")
 _REPEATED_BARS = {"mRpt": 1, "mRpt2": 2}
+_MARKS: dict[str, MarkKind] = {"stacc": "staccato", "stacciss": "staccatissimo", "spicc": "staccatissimo"}
+_MARKS |= {"ten": "tenuto", "acc": "accent", "marc": "marcato"}
+_BOTTOM_LINE = 30  # E4, in letters above C0
 _UNSPELLED = math.inf  # the accidental of a head that has none of its own
 _LARGEST_CHORD = 16  # of a tremolo
 
@@ -125,10 +138,15 @@ class LayerReader:
     def _head(self, note: Element, stem: Element, length: float, grace: bool) -> Head | None:
         notation, staff = self.controls.notation, self.staff
         letter = (note.get("pname.ges") or note.get("pname", "")).upper()
-        if staff.drums or len(letter) != 1 or letter not in LETTERS:
-            notation.draft.unpitched += 1
+        is_lettered = len(letter) == 1 and letter in LETTERS
+        step = _BOTTOM_LINE + int(number(note.get("loc"), 5))
+        if is_lettered:
+            step = LETTERS.index(letter) + 7 * int(number(note.get("oct.ges") or note.get("oct"), 4))
+        if staff.drums or not is_lettered:
+            key = int(number(note.get("pnum"))) or drum_key(notation.draft.parts[staff.part - 1].name, step)
+            notation.drums.append(drum_head(staff.part, staff.name, self.bar, self.offset, length, key))
+            notation.drums[-1].marks = _marks(note, stem)
             return None
-        step = LETTERS.index(letter) + 7 * int(number(note.get("oct.ges") or note.get("oct"), 4))
         marks = [note, *(child for child in chosen_children(note) if child.tag == "accid")]
         written = next(
             (mark.attrib[a] for a in ("accid.ges", "accid") for mark in marks if a in mark.attrib), None
@@ -150,7 +168,7 @@ class LayerReader:
             grace,
         )
         head.hidden = "false" in (note.get("visible"), stem.get("visible"))
-        head.home_staff = staff.index
+        head.home_staff, head.marks = staff.index, _marks(note, stem)
         ties = set((note.get("tie") or stem.get("tie", "")).split())
         head.tie_starts, head.tie_stops = bool(ties & {"i", "m"}), bool(ties & {"m", "t"})
         head.lyric = excerpt(next(map(words_of, stem.iter("syl")), stem.get("syl", "")))
@@ -160,6 +178,13 @@ class LayerReader:
             self.controls.at_sounding_octave.add(head)
         notation.heads.append(head)
         return head
+
+
+def _marks(note: Element, stem: Element) -> frozenset[MarkKind]:
+    names = (
+        name for element in (note, stem, *stem.iter("artic")) for name in element.get("artic", "").split()
+    )
+    return frozenset(_MARKS[name] for name in names if name in _MARKS)
 
 
 def _ratio(tuplet: Element | None) -> float:

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from follower.score.readers.converting.sheet import Tone, clef, swing, tag, within
 from follower.score.readers.musescore.values import is_visible, text_of, whole
 from follower.score.readers.musicxml.directions import FORTE
-from follower.score.readers.notation.notes import ACCENTS, VELOCITIES
+from follower.score.readers.notation.expression import ACCENTS, VELOCITIES
 from follower.score.readers.notation.symbols import LETTERS, number
 
 TPC_OF_C = 14  # MuseScore's tonal pitch classes count along the line of fifths

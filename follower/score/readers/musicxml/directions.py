@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from follower.score.readers.notation.notes import ACCENTS, VELOCITIES
+from follower.score.readers.notation.expression import ACCENTS, VELOCITIES
 from follower.score.readers.notation.symbols import SignKind, number
 from follower.score.readers.notation.words import per_minute
 
@@ -22,6 +22,7 @@ _SOUNDS: dict[str, SignKind] = {
     "fine": "Fine",
     "forward-repeat": "open repeat",
 }
+_PEDALS = {"start": (1,), "resume": (1,), "change": (0, 1), "stop": (0,)}
 _SYMBOLS = {"segno": "\ue047", "coda": "\ue048", "metNoteHalfUp": "\ueca3", "metNoteQuarterUp": "\ueca5"}
 _SYMBOLS |= {"metNote8thUp": "\ueca7", "metAugmentationDot": "."}
 _BOXED_MARK = re.compile(r"[A-Z]{1,2}\d?|\d{1,3}")
@@ -61,6 +62,8 @@ def in_direction(direction: Element) -> Iterator[Found]:
                 if kind == "stop"
                 else ("hairpin", "", 1 if kind == "crescendo" else -1)
             )
+        elif item.tag == "pedal":
+            yield from (("pedal", "", is_down) for is_down in _PEDALS.get(item.get("type", ""), ()))
         elif item.tag in ("segno", "coda") and not leads:
             yield "segno" if item.tag == "segno" else "coda sign", "", 0
     if words.strip():
@@ -89,6 +92,8 @@ def in_sound(sound: Element) -> Iterator[Found]:
             yield "bpm", "", number(value)
         elif attribute == "dynamics" and number(value) > 0:
             yield "dynamic", "", min(number(value) * FORTE / 100, 127)
+        elif attribute == "damper-pedal":
+            yield "pedal", "", value == "yes" or number(value) >= 50
         elif attribute in _SOUNDS and value != "no":
             yield _SOUNDS[attribute], value, 0
 

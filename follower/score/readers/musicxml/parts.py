@@ -25,6 +25,15 @@ def part_of(entry: Element) -> Part:
     return Part(next((name for name in names if name and not _NO_NAME.match(name)), ""), _program(entry))
 
 
+def drum_keys_of(entry: Element) -> dict[str, int]:
+    """The keys of General MIDI's kit that a `score-part` gives, by the id of each instrument."""
+    keys = {
+        item.get("id", ""): number(item.findtext("midi-unpitched"))
+        for item in entry.iterfind("midi-instrument")
+    }
+    return {name: int(key) - 1 for name, key in keys.items() if 1 <= key <= 128}
+
+
 def _program(entry: Element) -> int:
     if written := number(entry.findtext("midi-instrument/midi-program")):
         return int(min(max(written - 1, 0), 127))

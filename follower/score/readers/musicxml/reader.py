@@ -11,11 +11,13 @@ from follower.score.model import Part
 from follower.score.readers.draft import Draft
 from follower.score.readers.markup import elements
 from follower.score.readers.musicxml import directions, harmonics
+from follower.score.readers.musicxml.articulations import Articulations, marks_in
 from follower.score.readers.musicxml.attributes import STEPS, Attributes
 from follower.score.readers.musicxml.exporters import Quirks, quirks_of
 from follower.score.readers.musicxml.ornaments import Ornaments
-from follower.score.readers.musicxml.parts import part_of
+from follower.score.readers.musicxml.parts import drum_keys_of, part_of
 from follower.score.readers.musicxml.staves import find_home_staves
+from follower.score.readers.notation.drums import drum_head, drum_key
 from follower.score.readers.notation.interpret import interpret
 from follower.score.readers.notation.symbols import (
     Head,
@@ -52,6 +54,7 @@ def read(source: Source) -> Draft:
             largest = number(element.get("font-size")), element.text or ""
         elif element.tag == "score-part":
             add_part(element.get("id", ""), part_of(element))
+            readers[listed[-1]].drum_keys = drum_keys_of(element)
         elif element.tag in ("measure", "part") and parent.tag.endswith(("measure", "part")):
             timewise = element.tag == "part"
             part, measure = (element, parent) if timewise else (parent, element)
@@ -85,7 +88,8 @@ class _PartReader:
         self.chord: list[Head] = []
         self.chord_notes: list[Element] = []
         self.has_harmonic = False
-        self.ornaments = Ornaments()
+        self.ornaments, self.articulations = Ornaments(), Articulations(notation)
+        self.drum_keys: dict[str, int] = {}  # by the id of each instrument
 
     def read_bar(self, header: Element, music: Element) -> None:
         self.bar, self.offset, self.onset = self.bar + 1, 0.0, 0.0
@@ -204,7 +208,7 @@ class _PartReader:
                 self._add(directions.in_dynamics(item), self.onset)
 
         if "unpitched" in children or ("pitch" in children and staff in self.attributes.drum_staves):
-            self.notation.draft.unpitched += 1
+            self._read_drum(note, staff, length, notations)
         elif "pitch" not in children:
             self.ornaments.rest(staff, voice)
         elif "cue" in children and not self.quirks.plays_cues:
@@ -222,6 +226,8 @@ class _PartReader:
             if passes := note.get("time-only"):
                 head.passes = tuple(map(int, re.findall(r"\d{1,4}", passes[:100])))
             self.ornaments.read(notations, head, self.chord)
+            if notations or len(self.chord) > 1:
+                self.articulations.read(notations, head, self.chord)
             ties = [
                 item.get("type") for item in (*note.findall("tie"), *notations) if item.tag in ("tie", "tied")
             ]
@@ -230,6 +236,22 @@ class _PartReader:
                 head.velocity = max(round(number(loudness) * directions.FORTE / 100), 0)
             if "lyric" in children:
                 head.lyric = excerpt(" ".join(text.text or "" for text in note.iterfind("lyric[1]/text")))
+
+    def _read_drum(self, note: Element, staff: str, length: float, notations: list[Element]) -> None:
+        letter = note.findtext("unpitched/display-step") or note.findtext("pitch/step", "C")
+        octave = number(note.findtext("unpitched/display-octave") or note.findtext("pitch/octave"), 5)
+        named = [item.get("id", "") for item in note.iterfind("instrument")]
+        key = self.drum_keys.get(
+            next(iter(named or (self.drum_keys if len(self.drum_keys) == 1 else ())), "")
+        )
+        if key is None:
+            key = drum_key(
+                self.notation.draft.parts[self.part - 1].name, STEPS.get(letter, 0) + 7 * int(octave)
+            )
+        head = drum_head(self.part, staff, self.bar, self.onset, length, key)
+        head.marks, head.tie_stops = marks_in(notations), note.find("tie[@type='stop']") is not None
+        if note.find("cue") is None and note.findtext("notehead") != "slash":
+            self.notation.drums.append(head)
 
     def _remark(self, remark: str) -> None:
         name = excerpt(self.notation.draft.parts[self.part - 1].name) or f"Part {self.part}"

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from dataclasses import replace
 
 from follower.score import limits
-from follower.score.model import Mark, Span, Swing
+from follower.score.model import Mark, Span, Swing, WrittenNote
 from follower.score.places import bar_name
 from follower.score.readers.draft import Draft
 from follower.score.readers.notation.bars import lay_bars, remark_on_lengths
@@ -21,10 +21,15 @@ def interpret(notation: Notation) -> Draft:
     draft = notation.draft
     draft.check(len(notation.heads), limits.NOTES, "notes")
     if not notation.heads:
+        draft.drums = [
+            WrittenNote(0, 0, head.pitch, head.part) for head in notation.drums[:1]
+        ]  # for the refusal
         return draft
-    _copy_repeated_bars(notation)
+    _copy_repeated_bars(notation, notation.heads)
+    _copy_repeated_bars(notation, notation.drums)
     lay_bars(notation)
-    for head in notation.heads:
+    notation.drums = [head for head in notation.drums if head.bar < len(draft.bars)]
+    for head in (*notation.heads, *notation.drums):
         head.quarter = snapped(draft.bars[head.bar].quarter + head.offset)
         if head.alter % 1:
             notation.remark(head.bar, "microtones are rounded to the nearest semitone.")
@@ -54,10 +59,10 @@ def interpret(notation: Notation) -> Draft:
     return draft
 
 
-def _copy_repeated_bars(notation: Notation) -> None:
+def _copy_repeated_bars(notation: Notation, written_heads: list[Head]) -> None:
     signs = notation.find("same bar")
     heads: dict[tuple[int, int], list[Head]] = {}
-    for head in notation.heads if signs else ():
+    for head in written_heads if signs else ():
         heads.setdefault((head.part, head.bar), []).append(head)
     for sign in sorted(signs, key=lambda sign: sign.bar):
         present = heads.setdefault((sign.part, sign.bar), [])
@@ -65,7 +70,7 @@ def _copy_repeated_bars(notation: Notation) -> None:
         for head in heads.get((sign.part, sign.bar - max(int(sign.value), 1)), []):
             if head.staff not in written and sign.text in ("", head.staff):
                 present.append(replace(head, bar=sign.bar, lyric=""))
-                notation.heads.append(present[-1])
+                written_heads.append(present[-1])
                 notation.measure(sign.bar).fill(head.part, notation.measures[head.bar].filled)
 
 

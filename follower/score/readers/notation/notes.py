@@ -1,18 +1,13 @@
-"""From note heads to sounding notes: ties, ornaments and loudness."""
+"""From note heads to sounding notes: ties and ornaments."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import replace
 
 from follower.score.model import WrittenNote
-from follower.score.readers.notation.symbols import Head, Notation, Sign, snapped
+from follower.score.readers.notation.expression import Expression, pedals_of
+from follower.score.readers.notation.symbols import Head, Notation, snapped
 
-# MIDI velocities, evenly spaced with mf at the velocity of an unmarked note.
-VELOCITIES = {"pppp": 14, "ppp": 22, "pp": 33, "p": 46, "mp": 59, "mf": 72, "f": 88, "ff": 104, "fff": 118}
-VELOCITIES |= {"ppppp": 10, "ffff": 125, "fffff": 127, "fp": 46, "sfp": 46, "sfpp": 33, "sfzp": 46}
-ACCENTS = ("sf", "sfz", "sffz", "fz", "rf", "rfz", "fp", "sfp", "sfpp", "sfzp")
-_ACCENT = 24
-_HAIRPIN = 14  # how far one leads when no dynamic follows it
 _TIE_GAP = 4.0  # quarters that a tie may reach across: a broken chord tied to a held one
 _NEIGHBOUR = 3  # semitones from a note to the others of its ornament
 _SIGNS_AT_ONCE = 16  # ornaments that may sound together in one part
@@ -24,10 +19,7 @@ def read_notes(notation: Notation) -> None:
     lines: dict[tuple[int, str, int, int], list[Head]] = defaultdict(list)
     for head in heads:
         lines[head.part, head.staff, head.bar, head.step].append(head)
-    signs: dict[int, list[Sign]] = defaultdict(list)
-    for sign in notation.find("dynamic", "accent", "hairpin", "hairpin end"):
-        signs[sign.part].append(sign)
-    loudness = {part: _Loudness(signs[part]) for part in {head.part for head in heads}}
+    expression = Expression(notation)
 
     notes: list[WrittenNote] = []
     unisons: dict[tuple[float, int, int], int] = {}
@@ -39,7 +31,7 @@ def read_notes(notation: Notation) -> None:
             snapped(chain[-1].quarter + chain[-1].length - head.quarter),
             head.pitch,
             head.part,
-            max(1, min(head.velocity or loudness[head.part].at(head.quarter), 127)),
+            expression.velocity(head),
             head.grace,
             tuple(dict.fromkeys(p for p in others if p != head.pitch and 0 <= p <= 127)) if others else (),
             any(map(_is_restruck, chain)),
@@ -47,6 +39,8 @@ def read_notes(notation: Notation) -> None:
             head.lyric,
             head.home_staff,
             head.passes,
+            expression.articulation(chain),
+            expression.swell(head, chain[-1].quarter + chain[-1].length),
         )
         key = note.quarter, note.pitch, note.part
         if key in unisons and not note.grace:
@@ -55,7 +49,12 @@ def read_notes(notation: Notation) -> None:
         if not note.grace:
             unisons[key] = len(notes)
         notes.append(note)
-    notation.draft.notes = notes
+    notation.draft.notes, notation.draft.pedals = notes, list(pedals_of(notation))
+    notation.draft.drums = [
+        WrittenNote(head.quarter, head.length, head.pitch, head.part, expression.velocity(head), head.grace)
+        for head in notation.drums
+        if not head.tie_stops
+    ]
 
 
 def _one_of(first: WrittenNote, second: WrittenNote) -> WrittenNote:
@@ -66,6 +65,7 @@ def _one_of(first: WrittenNote, second: WrittenNote) -> WrittenNote:
         ornament=tuple(dict.fromkeys(first.ornament + second.ornament)),
         restruck=first.restruck or second.restruck,
         spread=first.spread or second.spread,
+        articulation=max(second, first, key=lambda note: note.length).articulation,
         lyric=first.lyric or second.lyric,
         passes=tuple(sorted({*first.passes, *second.passes})) if first.passes and second.passes else (),
     )
@@ -141,44 +141,3 @@ def _ornament_pitches(head: Head, lines: dict[tuple[int, str, int, int], list[He
         start, end = (min(max(pitch, 0), 127) for pitch in (head.pitch, head.glides_to.pitch))
         pitches += range(start, end, 1 if end > start else -1)
     return pitches
-
-
-class _Loudness:
-    """One part's dynamics as a curve, with hairpins as its slopes."""
-
-    def __init__(self, signs: list[Sign]) -> None:
-        self._accents = {sign.quarter for sign in signs if sign.kind == "accent"}
-        self._quarters, self._levels = [0.0], [float(VELOCITIES["mf"])]
-        dynamics = [sign for sign in signs if sign.kind == "dynamic"]
-        hairpin: Sign | None = None
-        for sign in signs:
-            level = self._levels[-1]
-            if sign.kind == "hairpin":
-                hairpin = sign
-                self._add(sign.quarter, level)
-            elif sign.kind == "hairpin end" and hairpin:
-                goal = level + hairpin.value * _HAIRPIN
-                following = bisect_left(dynamics, sign.quarter, key=lambda dynamic: dynamic.quarter)
-                for dynamic in dynamics[following : following + 1]:
-                    if dynamic.quarter <= sign.quarter + 2 and (dynamic.value - level) * hairpin.value > 0:
-                        goal = dynamic.value
-                self._add(sign.quarter, min(max(goal, VELOCITIES["ppp"]), VELOCITIES["fff"]))
-                hairpin = None
-            elif sign.kind == "dynamic":
-                if hairpin and sign.quarter > hairpin.quarter:
-                    hairpin = None
-                else:
-                    self._add(sign.quarter, level)
-                self._add(sign.quarter, sign.value)
-
-    def _add(self, quarter: float, level: float) -> None:
-        self._quarters.append(quarter)
-        self._levels.append(level)
-
-    def at(self, quarter: float) -> int:
-        index = bisect_right(self._quarters, quarter) - 1
-        level = self._levels[index]
-        if index + 1 < len(self._levels):
-            start, end = self._quarters[index : index + 2]
-            level += (self._levels[index + 1] - level) * (quarter - start) / (end - start)
-        return round(level) + _ACCENT * (quarter in self._accents)

@@ -17,6 +17,7 @@ _GRID = 2**10 * 3**3 * 5**2 * 7 * 11 * 13
 Place = tuple[int, float]  # a bar's index, and quarters into it
 Key = tuple[float, ...]  # semitones added to each of LETTERS
 OrnamentKind = Literal["trill", "turn", "upper mordent", "lower mordent", "tremolo"]
+MarkKind = Literal["staccato", "staccatissimo", "tenuto", "accent", "marcato"]
 SignKind = Literal[
     "words",
     "mark",
@@ -27,6 +28,7 @@ SignKind = Literal[
     "accent",
     "hairpin",
     "hairpin end",
+    "pedal",  # down if `value` is 1, and up if 0
     "fermata",  # held for `value` quarters
     "open repeat",
     "close repeat",  # played `value` times
@@ -76,6 +78,7 @@ class Head:
     passes: tuple[int, ...] = ()
     lyric: str = ""
     velocity: int | None = None
+    marks: frozenset[MarkKind] = frozenset()
     ornaments: tuple[Ornament, ...] = ()
     alternates: tuple["Head", ...] = ()  # the other side of a tremolo
     glides_to: "Head | None" = None
@@ -133,6 +136,8 @@ class Notation:
     draft: Draft
     measures: list[Measure] = field(default_factory=list)
     heads: list[Head] = field(default_factory=list)
+    drums: list[Head] = field(default_factory=list)  # unpitched; a pitch is a key of General MIDI's kit
+    slurs: list[tuple[Head, Head]] = field(default_factory=list)  # each one's first and last
     signs: list[Sign] = field(default_factory=list)
     ties_lack_stops: bool = False  # then a tie ends on the next note of its voice, if that has its pitch
     order: list[tuple[Place, Place]] = field(default_factory=list)  # each section's start and end, as played
@@ -147,6 +152,7 @@ class Notation:
         """The bar at `index`, which is added if need be."""
         self.draft.check(index + 1, limits.BARS, "bars")
         self.draft.check(len(self.heads), limits.NOTES, "notes")
+        self.draft.check(len(self.drums), limits.NOTES, "notes of percussion")
         self.draft.check(len(self.signs), limits.NOTES, "directions")
         while len(self.measures) <= index:
             self.measures.append(Measure())
