@@ -59,12 +59,11 @@ def closed_loop(
     stage.start()
     for frame in range(len(edges) - 1):
         heard = slice(edges[frame], edges[frame + 1])
-        new = stage.push(samples[heard] + bleed[heard])
-        events += new
-        for event in new:
-            if isinstance(event, Play | Release):
-                sound.send(event)
-        played.append(sound.render(heard.stop - heard.start))
+        for new in stage.frames(samples[heard] + bleed[heard]):
+            events += new
+            for message in stage.accompanist.sounds:
+                sound.send(message)
+        played.append(sound.render(heard.stop - heard.start).mean(axis=1))
         if len(played) == frames:
             echo = irfft(rfft(np.concatenate(played), size) * response, size)
             start = edges[frame + 1 - frames] + (frames + 1) * rate // 100
@@ -80,7 +79,7 @@ def gain_for(
     sound, blocks, done = instrument(score, rate, soundfont), [], 0
     for event in events:
         if isinstance(event, Play | Release):
-            blocks.append(sound.render(round(event.time * rate) - done))
+            blocks.append(sound.render(round(event.time * rate) - done).mean(axis=1))
             done += len(blocks[-1])
             sound.send(event)
     sound.close()

@@ -132,7 +132,7 @@ class Accompanist:
         if self._pulse.is_running:
             self._play(outlook, step)
         elif self._count_in:
-            notes.release(math.inf)
+            notes.release(math.inf, math.inf)
         else:
             notes.silence()
         notes.expression.hear(self._bleed.pitches)
@@ -234,8 +234,8 @@ class Accompanist:
         most = _HOLD_FERMATA if self._waited and self._phrasing.is_free(self._place(cursor)) else _HOLD
         if self._waited > most or (outlook.silence > SILENT and self._waited > STALE):
             self._notes.silence()
-        else:  # a chord that is written a little short is still held for a player who takes their time
-            self._notes.release(min(cursor + 2 * SLACK, limit - 0.08))
+        else:
+            self._notes.release(cursor + 2 * SLACK, limit)
 
     def _strike(self, distance: float, stroke: Stroke) -> None:
         cursor, pulse, pace = self._cursor or 0.0, self._pulse, self._pulse.beat.pace

@@ -1,10 +1,13 @@
 """What the accompanist tells its instrument: the notes, and what no event says. Times are seconds heard."""
 
+import math
 from dataclasses import dataclass
 
 from follower.events import Play, Release
 
 CLICK_PART = 0  # its pitches are keys of General MIDI's kit, as those of a drum part are
+EXPRESSION = 11  # MIDI's controller
+_USUAL_EXPRESSION = 100  # which leaves room for a crescendo
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,3 +43,8 @@ class Playhead:
 
 
 Message = Play | Release | Swell | Tune | Playhead
+
+
+def expression_of(gain: float) -> int:
+    """The value of that controller for the gain of a `Swell`."""
+    return min(round(_USUAL_EXPRESSION * math.sqrt(gain)), 127)

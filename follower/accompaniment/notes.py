@@ -13,6 +13,7 @@ from follower.engine import Engine
 from follower.events import Play, Release
 
 _SHORTEST = 0.04  # seconds
+_NEARLY = 0.08  # written seconds; a chord that is this much short is still held for a late player
 _GUIDE_GAIN = 0.3  # 10 dB softer than written
 _AUDIBLE = 0.03  # the least change in a note's gain that is sent
 
@@ -80,11 +81,15 @@ class Notes:
         if self._backing:
             self._backing.stop()
 
-    def release(self, over: float) -> None:
-        """End the notes that are over at this distance, and those that have been muted."""
-        time = self._engine.time
+    def release(self, cursor: float, limit: float) -> None:
+        """End the notes that are over at `cursor`, or muted. `limit` is where the accompanist will wait."""
+        time, over = self._engine.time, min(cursor, limit - _NEARLY)
         for key, note in list(self._sounding.items()):
-            is_over = note.end <= over or note.stroke.is_drum or not self._controls.gain(note.stroke.channel)
+            is_over = (
+                note.end <= (cursor if note.stroke.is_detached else over)
+                or note.stroke.is_drum
+                or not self._controls.gain(note.stroke.channel)
+            )
             if is_over and time - note.since >= _SHORTEST:
                 self._end(key)
         if self._backed[1] <= over:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import cycle, groupby
 from typing import NamedTuple
 
+from follower.accompaniment.programs import programs_of
 from follower.score.itinerary import Ruler
 from follower.score.model import Pedal, Score, WrittenNote
 from follower.score.route import Route
@@ -16,7 +17,7 @@ _QUICK = 0.07  # a grace note or a note of an ornament
 _ROLL = 0.03  # between the notes of a spread chord
 _OVERLAP = 0.02  # of slurred notes
 _MOST_GAP = 0.06  # after a note that stands outside its part's slurs
-_LONGEST_STACCATO = 0.3
+_LONGEST_STACCATO, _LONGEST_DETACHED = 0.3, 0.6
 
 _SHARES = {"staccatissimo": 0.3, "staccato": 0.5, "portato": 0.75}  # of its length for which a note sounds
 _UNSLURRED = 0.9
@@ -37,6 +38,7 @@ class Stroke(NamedTuple):
     pedalled: float = 0.0  # written seconds until the pedal lifts
     swell: int = 0  # the velocity that it gains by its end
     is_plain: bool = False  # the score leaves its articulation open
+    is_detached: bool = False  # it is short on purpose, so it is not held for a player who is late
     is_drum: bool = False
 
 
@@ -48,6 +50,7 @@ def strokes_of(score: Score, ruler: Ruler, written: Sequence[WrittenNote], chann
     pedals: dict[int, list[Pedal]] = defaultdict(list)
     for pedal in score.pedals:
         pedals[pedal.part].append(pedal)
+    programs = programs_of(score)
     strokes: list[Stroke] = []
     notes = sorted(written, key=lambda note: (note.quarter, note.part))
     for (quarter, part), together in groupby(notes, key=lambda note: (note.quarter, note.part)):
@@ -68,7 +71,7 @@ def strokes_of(score: Score, ruler: Ruler, written: Sequence[WrittenNote], chann
             if note.restruck:  # each stroke is as loud as the hairpin has become
                 whole = max(ruler.place(quarter + note.length) - place, _QUICK)
                 velocity += round(note.swell * (start - place) / whole)
-            elif not is_drum and score.parts[part - 1].program in _SUSTAINING:
+            elif programs[part] in _SUSTAINING:
                 swell = note.swell
             pedalled = max(_pedal_lift(pedals[part], ruler, start + length) - start, 0.0)
             strokes.append(
@@ -84,6 +87,7 @@ def strokes_of(score: Score, ruler: Ruler, written: Sequence[WrittenNote], chann
                     pedalled,
                     swell,
                     is_plain=not (note.articulation or note.ornament or note.grace or pedalled),
+                    is_detached=not pedalled and _is_detached(note, length, slurred),
                     is_drum=is_drum,
                 )
             )
@@ -100,6 +104,11 @@ def _articulated(note: WrittenNote, length: float, has_slurs: bool) -> float:
     if note.articulation == "legato":
         return length + _OVERLAP
     return max(_UNSLURRED * length, length - _MOST_GAP) if has_slurs and not note.articulation else length
+
+
+def _is_detached(note: WrittenNote, length: float, slurred: set[tuple[int, int]]) -> bool:
+    is_unslurred = not note.articulation and (note.part, note.staff) in slurred
+    return note.articulation in _SHARES or (is_unslurred and length < _LONGEST_DETACHED)
 
 
 def _pedal_lift(pedals: list[Pedal], ruler: Ruler, key_lift: float) -> float:

@@ -20,19 +20,22 @@ class MidiSink:
         self._others = others
         self._port, self._with_clock = MidiOut(port), with_clock
         self._clock: MidiClock | None = None
+        self._notes: MidiNotes | None = None
         self._last_due = 0.0
 
     def load(self, stage: Stage) -> None:
-        self._stop_clock()
-        self._stage, self._notes = stage, MidiNotes(stage.engine.score)
+        self._end_piece()
+        self._stage, self._notes = stage, MidiNotes(stage.engine.score, stage.engine.options.tuning)
         if self._with_clock:
             self._clock = MidiClock(stage.engine, stage.pulse(), stage.ruler, stage.lead)
         self._offset = math.inf  # the wall clock less the engine's
 
     def send(self, events: list[Event]) -> None:
+        if self._notes and self._stage.accompanist:
+            for sound in self._stage.accompanist.sounds:
+                for note in self._notes.messages(sound):
+                    self._port.send(note)
         for event in events:
-            for note in self._notes.messages(event):
-                self._port.send(note)
             if (message := midi_message(event)) and self._stage.receiver_of(event) not in self._others:
                 self._port.send(message.bytes())
         if self._clock:
@@ -41,10 +44,12 @@ class MidiSink:
             self._schedule(self._clock.messages())
 
     def close(self) -> None:
-        self._stop_clock()
+        self._end_piece()
         self._port.close()
 
-    def _stop_clock(self) -> None:
+    def _end_piece(self) -> None:
+        for message in self._notes.reset() if self._notes else ():
+            self._port.send(message)
         if self._clock:
             self._schedule(self._clock.close())
 

@@ -8,7 +8,7 @@ from pytest import approx
 from staging import at_keys, left_sounding, only, stage_for
 
 from benchmarks.accompaniment import closed_loop, gain_for
-from follower.accompaniment.sound.instrument import Piano
+from follower.accompaniment.sound.instrument import instrument
 from follower.errors import ScoreError
 from follower.events import Play, Release
 from follower.score.model import Repeat, Span, WrittenNote
@@ -184,7 +184,7 @@ def test_its_own_introduction_is_not_taken_for_the_players_entry():
     score = score_of("r:8 | F#5 F#5 G5 A5", "D3+D4+F#4+A4 " * 2 + "G2+D4+G4+B4 F#2+F#4+A4 " * 5, bpm=120)
     take = solo(score, tone="sustained", sample_rate=16000, lead=0)
     stage = stage_for(score, solo=1, accompany=True, lead=0.04, sample_rate=16000)
-    events, _ = closed_loop(stage, take.samples, Piano(16000), gain=1.0)
+    events, _ = closed_loop(stage, take.samples, instrument(score, 16000), gain=1.0)
     assert played(events) == written(score)
     assert np.abs(errors(events, score, 0.04, lead=0)).max() < 0.15
 
@@ -203,7 +203,7 @@ def test_hearing_its_own_speakers_it_follows_the_player_and_waits_when_they_stop
     take = solo(score, tone=tone, sample_rate=16000, **how).excerpt(0, 24).paused(18, 5)
     gain = gain_for(score, take.samples, 16000, accompany(score, take), None)
     stage = stage_for(score, solo=1, accompany=True, lead=0.04, sample_rate=16000)
-    events, bleed = closed_loop(stage, take.samples, Piano(16000), gain)
+    events, bleed = closed_loop(stage, take.samples, instrument(score, 16000), gain)
     assert np.std(bleed) > 0.6 * np.std(take.samples)
     before = [event for event in events if event.time < take.onset(18) - 0.1]
     assert played(before)[-1][0] <= 18 and not left_sounding(before)
@@ -217,6 +217,6 @@ def test_through_speakers_it_plays_on_over_a_repeated_note_that_cannot_be_heard(
     slurred = score_of("E5 F5 A5 B5 A5 F5 | D5:2 C5 | F5 A5 B5 A5 F5", harmony)
     take = solo(slurred, tone="sustained", sample_rate=16000)
     stage = stage_for(score, solo=1, accompany=True, lead=0.04, sample_rate=16000)
-    events, _ = closed_loop(stage, take.samples, Piano(16000), gain=0.5)
+    events, _ = closed_loop(stage, take.samples, instrument(score, 16000), gain=0.5)
     assert played(events) == written(score)
     assert np.abs(errors(events, score, 0.04)).max() < 0.25

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from follower.accompaniment.messages import Message
 from follower.accompaniment.sound.instrument import Instrument, Samples
-from follower.events import Play, Release
 
 
 class Playback:
     def __init__(
-        self, instrument: Instrument, sample_rate: int, notes: Iterable[Play | Release], delay: float = 0.0
+        self, instrument: Instrument, sample_rate: int, notes: Iterable[Message], delay: float = 0.0
     ) -> None:
         """`notes` are in order of time, and sound `delay` seconds after it."""
         self._instrument, self._frame = instrument, 0
@@ -22,7 +22,8 @@ class Playback:
         return not self._waiting
 
     def render(self, frames: int) -> Samples:
-        start, end, sound = self._frame, self._frame + frames, np.empty(frames, np.float32)
+        """Shape (frames, 2)."""
+        start, end, sound = self._frame, self._frame + frames, np.empty((frames, 2), np.float32)
         while self._frame < end:
             while self._waiting and self._waiting[0][0] <= self._frame:
                 self._instrument.send(self._waiting.popleft()[1])

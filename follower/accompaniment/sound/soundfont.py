@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from follower.accompaniment.messages import Message, Swell, Tune
+from follower.accompaniment.programs import programs_of
 from follower.accompaniment.sound import fluidsynth
 from follower.accompaniment.sound.instrument import Samples
 from follower.accompaniment.sound.playback import softly_limited
@@ -22,7 +24,7 @@ _KNEE = 0.7
 
 class SoundFont:
     def __init__(self, score: Score, sample_rate: int, path: PathLike, tuning: float) -> None:
-        path, programs = Path(path), [part.program for part in score.parts]
+        path, programs = Path(path), list(programs_of(score).values())
         _check_header(path)
         if not _RATES[0] <= sample_rate <= _RATES[1]:
             raise FollowerError(f"FluidSynth cannot play at {sample_rate} Hz. Leave out --soundfont.")
@@ -37,13 +39,22 @@ class SoundFont:
                 f"{path.name} is damaged, or has no instrument. Choose another soundfont."
             ) from error
 
-    def send(self, event: Play | Release) -> None:
-        self._synth.key(event.part, event.pitch, event.velocity if isinstance(event, Play) else 0)
+    def send(self, message: Message) -> None:
+        match message:
+            case Play(pitch=pitch, velocity=velocity, part=part):
+                self._synth.swell(part, 1.0)
+                self._synth.key(part, pitch, velocity)
+            case Release(pitch=pitch, part=part):
+                self._synth.key(part, pitch, 0)
+            case Swell(part=part, gain=gain):
+                self._synth.swell(part, gain)
+            case Tune(semitones=semitones):
+                self._synth.tune(semitones)
 
     def render(self, frames: int) -> Samples:
         stereo = np.zeros((frames, 2), np.float32)
         self._synth.write(frames, stereo.ctypes.data)
-        return softly_limited(stereo.mean(axis=1), _KNEE)
+        return softly_limited(stereo, _KNEE)
 
     def close(self) -> None:
         self._synth.close()
