@@ -40,9 +40,11 @@ def lengths(events):
 def test_staccato_is_short_a_slur_overlaps_and_what_stands_outside_it_is_just_detached():
     marks = {8: "staccato", 9: "legato", 10: "", 11: "tenuto"}
     score = changed(WALKING, 2, lambda note: {"articulation": marks.get(note.quarter, "")})
-    held = lengths(accompany(score, solo(score).excerpt(0, 16)))
+    events = accompany(score, solo(score).excerpt(0, 16))
+    held, times = lengths(events), {play.quarter: play.time for play in only(Play, events)}
     assert [held[quarter] for quarter in marks] == approx([0.3, 0.62, 0.55, 0.6], abs=0.045)
-    assert held[10] < held[11] < held[9]
+    overlaps = [round(times[quarter] + held[quarter] - times[quarter + 1], 2) for quarter in (9, 10, 11)]
+    assert np.sign(overlaps).tolist() == [1, -1, 0]
 
 
 def test_the_pedal_holds_notes_until_it_lifts_and_does_not_catch_the_one_before():
