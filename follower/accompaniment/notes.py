@@ -37,6 +37,7 @@ class Notes:
         self.sounds: list[Message] = []
         self._engine, self._controls, self._backing = engine, controls, backing
         self._sounding: dict[tuple[int, int], _Sounding] = {}  # by part and pitch
+        self._over = 0.0  # the distance up to which notes were ended in the last frame
         self._semitones = given_semitones(engine.options.tuning)
         self._backed = (
             math.nan,
@@ -84,7 +85,10 @@ class Notes:
     def release(self, cursor: float, limit: float) -> None:
         """End the notes that are over at `cursor`, or muted. `limit` is where the accompanist will wait."""
         time, over = self._engine.time, min(cursor, limit - _NEARLY)
+        before, self._over = self._over, over
         for key, note in list(self._sounding.items()):
+            if note.stroke.is_legato and before < note.end <= over:
+                continue  # for one frame more
             is_over = (
                 note.end <= (cursor if note.stroke.is_detached else over)
                 or note.stroke.is_drum

@@ -39,6 +39,7 @@ class Stroke(NamedTuple):
     swell: int = 0  # the velocity that it gains by its end
     is_plain: bool = False  # the score leaves its articulation open
     is_detached: bool = False  # it is short on purpose, so it is not held for a player who is late
+    is_legato: bool = False  # it ends after the next note has begun
     is_drum: bool = False
 
 
@@ -88,6 +89,7 @@ def strokes_of(score: Score, ruler: Ruler, written: Sequence[WrittenNote], chann
                     swell,
                     is_plain=not (note.articulation or note.ornament or note.grace or pedalled),
                     is_detached=not pedalled and _is_detached(note, length, slurred),
+                    is_legato=note.articulation == "legato",
                     is_drum=is_drum,
                 )
             )
