@@ -15,7 +15,7 @@ _MARGIN = (
     0.06  # seconds before an attack at which to stand still: players are not together, nor found exactly
 )
 _MOST_MARGIN = 0.35  # share of the time between two attacks
-_MOST_STRETCH = 2.5  # by which one chord may be faster or slower than the recording's tempo makes it
+_PAUSE = 1.6  # times the usual pace: the recording has a fermata or a breath there, which is not hurried
 _OPENING = 16  # chords that give the recording's tempo
 
 
@@ -61,8 +61,8 @@ class BackingCursor:
         indices, last = self._indices[quarter], self._index
         follows = next((index for index in indices if last is not None and 0 < index - last <= 3), None)
         self._index = indices[min(time_through, len(indices)) - 1] if follows is None else follows
-        usual = self._usual_pace
-        recorded = min(max(self._paces[self._index] or usual, usual / _MOST_STRETCH), usual * _MOST_STRETCH)
+        usual, recorded = self._usual_pace, self._paces[self._index]
+        recorded = recorded if 0 < recorded < _PAUSE * usual else usual
         start = self._backing.chords[self._index].start
         self._next = replace(self._next, start=start, is_jump=follows is None, speed=recorded / pace)
 

@@ -30,7 +30,8 @@ MOST_MINUTES = 60
 _HIGHEST_RATE = 48_000
 _LEVEL_SECONDS = 0.02
 _FADED = 8.0  # decibels below its earlier level at which a chord is ending
-_HELD, _LEAST_HELD = 0.6, 0.25  # share of its written length, and seconds, for which a held chord sounds
+_HELD = 0.6  # share of its written length for which a chord sounds that may be held
+_NEVER_HELD, _ALWAYS_HELD = 0.25, 0.6  # seconds, whatever that share
 _RELEASE = 0.1  # seconds before it has faded that a chord still sounds fully
 
 log = logging.getLogger("follower")
@@ -129,14 +130,14 @@ def _sustained(samples: np.ndarray, rate: int, start: float, over: float, end: f
     """Where to hold a chord that is written to sound until `over`: before the players let go of it."""
     size = round(_LEVEL_SECONDS * rate)
     count = (min(round(end * rate), len(samples)) - round(start * rate)) // size
-    if over - start < _LEAST_HELD or count < 2:
+    if over - start < _NEVER_HELD or count < 2:
         return end
     frames = samples[round(start * rate) :][: count * size].reshape(count, -1).astype(np.float32)
     decibels = 10 * np.log10((frames**2).mean(axis=1) + 1)
-    full = np.median(decibels[: max(round(_HELD * (over - start) / _LEVEL_SECONDS), 1)])
+    full = np.median(decibels[: round(_HELD * (over - start) / _LEVEL_SECONDS)])
     last = int(np.flatnonzero(decibels >= full - _FADED)[-1])
     seconds = (last + 1) * _LEVEL_SECONDS
-    is_held = last < count - 1 and seconds > max(_HELD * (over - start), _LEAST_HELD)
+    is_held = last < count - 1 and seconds > np.clip(_HELD * (over - start), _NEVER_HELD, _ALWAYS_HELD)
     return start + seconds - _RELEASE if is_held else end
 
 
