@@ -1,12 +1,12 @@
 """Measures the accompanist on a corpus, with headphones and with speakers that the microphone hears.
 
-    python -m benchmarks.accompaniment BENCH.py CORPUS [--speakers] [--plot errors.png] [--tune]
+    python -m benchmarks accompaniment [--corpus FOLDER duet] [--speakers] [--plot errors.png] [--tune]
 
-With `--speakers` the loop is closed: what the accompanist plays comes back into the microphone as loud as the
-player, after a delay and through a room. Each take is then also cut short, to count what is played on alone.
+The player has part 1. With `--speakers` the loop is closed: what the accompanist plays comes back into the
+microphone as loud as the player, after a delay and through a room. Each take is then also cut short, to count
+what is played on alone.
 """
 
-import argparse
 from dataclasses import fields, replace
 from functools import cache
 from pathlib import Path
@@ -17,16 +17,17 @@ import soundfile
 import soxr
 from scipy.fft import irfft, next_fast_len, rfft
 
-from benchmarks import corpus
+from benchmarks import scoring
+from benchmarks.cases import Case, case_parser, read_cases
 from follower.accompaniment.beat import Feel
 from follower.accompaniment.sound.instrument import Instrument, instrument
 from follower.engine import Engine
 from follower.events import Event, Play, Release
 from follower.hearing.spectrum import RATE
-from follower.hearing.stream import Stream
 from follower.score.model import Score
 from follower.session.stage import Stage
 
+FEEL = Feel()
 DELAY = 0.04  # seconds from a note's event to its sound in the microphone
 REVERBERATION = 0.6  # seconds to fall by 60 dB; as much sound comes by the walls as directly
 
@@ -89,38 +90,27 @@ def gain_for(
 
 
 @cache
-def levels(case: Any) -> list[float]:
+def with_headphones(case: Case, feel: Feel = FEEL, lead: float = 0.0, solo: int | str = 1) -> list[Event]:
     samples, rate = soundfile.read(case.take(), dtype="float32")
-    stream = Stream(rate)
-    return [stream.level for _ in stream.frames(samples)]
-
-
-@cache
-def with_headphones(case: Any, feel: Feel, lead: float = 0.0) -> list[Event]:
-    heard = corpus.hear(case)
-    engine = Engine(heard.score, solo=1)
+    engine = Engine(case.written(), sample_rate=rate, solo=solo)
     stage = type("Retuned", (Stage,), {"_feel": feel})(engine, accompany=True, lead=lead)
     stage.start()
-    events = []
-    frames = heard.feed(engine)
-    for found, engine.stream.level in zip(frames, levels(heard.case), strict=True):
-        events += stage._answer(found)
-    return events
+    return stage.push(samples)
 
 
 def with_speakers(
-    heard: corpus.Heard, lead: float, soundfont: Path | None, stop_at: float | None = None
+    case: Case, lead: float, soundfont: Path | None, stop_at: float | None = None
 ) -> list[Event]:
     """With `stop_at`, the player falls silent after that share of the take."""
-    samples, rate = soundfile.read(heard.case.take(), dtype="float32")
-    samples, rate = soxr.resample(samples, rate, RATE), RATE
-    gain = gain_for(heard.score, samples, rate, with_headphones(heard.case, Feel()), soundfont)
+    samples, rate = soundfile.read(case.take(), dtype="float32")
+    samples, rate, score = soxr.resample(samples, rate, RATE), RATE, case.written()
+    gain = gain_for(score, samples, rate, with_headphones(case, FEEL), soundfont)
     if stop_at:
         cut = round(stop_at * len(samples))
         hiss = 1e-3 * level(samples) * np.random.default_rng(0).standard_normal(8 * rate)
         samples = np.r_[samples[:cut] * np.minimum(np.arange(cut, 0, -1) / (0.05 * rate), 1), hiss]
-    stage = Stage(Engine(heard.score, sample_rate=rate, solo=1), accompany=True, lead=lead)
-    sound = instrument(heard.score, rate, soundfont)
+    stage = Stage(Engine(score, sample_rate=rate, solo=1), accompany=True, lead=lead)
+    sound = instrument(score, rate, soundfont)
     events, _ = closed_loop(stage, samples, sound, gain, max(lead, 0.02))
     sound.close()
     return events
@@ -131,53 +121,50 @@ def plays(events: list[Event], lead: float) -> np.ndarray:
     return np.array([(e.time + lead, e.quarter) for e in events if isinstance(e, Play)]).reshape(-1, 2).T
 
 
-def figures(bench: Any, takes: list[corpus.Heard], results: list[list[Event]], lead: float) -> dict[str, Any]:
-    judged = [bench.judge(t.case, *plays(events, lead)) for t, events in zip(takes, results, strict=True)]
-    summary = bench.summarise([result | {"audio_s": 1, "cpu_s": 1} for result in judged])
+def figures(cases: list[Case], results: list[list[Event]], lead: float) -> dict[str, Any]:
+    judged = [scoring.judge(c, *plays(events, lead)) for c, events in zip(cases, results, strict=True)]
+    summary = scoring.summarise(judged)
     return {name: summary[name] for name in ("hit50", "hit100", "hit250", "worst250", "median_ms", "bias_ms")}
 
 
-def played_alone(heard: corpus.Heard, lead: float, soundfont: Path | None, stop_at: float) -> float:
+def played_alone(case: Case, lead: float, soundfont: Path | None, stop_at: float) -> float:
     """Quarters by which the accompanist gets past the first note that a player who stops does not play."""
-    onsets = heard.case.onsets()
-    stopped = np.interp(stop_at * len(heard.classes) / 100, onsets[:, 0], onsets[:, 1])
-    unplayed = min(note.quarter for note in heard.score.notes if note.part == 1 and note.quarter > stopped)
-    return plays(with_speakers(heard, lead, soundfont, stop_at), lead)[1].max() - unplayed
+    onsets, score = case.onsets(), case.written()
+    stopped = np.interp(stop_at * soundfile.info(case.take()).duration, onsets[:, 0], onsets[:, 1])
+    unplayed = min(note.quarter for note in score.notes if note.part == 1 and note.quarter > stopped)
+    return plays(with_speakers(case, lead, soundfont, stop_at), lead)[1].max() - unplayed
 
 
-def plot(bench: Any, takes: list[corpus.Heard], results: list[list[Event]], lead: float, path: Path) -> None:
+def plot(cases: list[Case], results: list[list[Event]], lead: float, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure((14, 2.2 * len(takes)), layout="constrained")
-    for axes, take, events in zip(
-        figure.subplots(len(takes), squeeze=False)[:, 0], takes, results, strict=True
+    figure = Figure((14, 2.2 * len(cases)), layout="constrained")
+    for axes, case, events in zip(
+        figure.subplots(len(cases), squeeze=False)[:, 0], cases, results, strict=True
     ):
-        onsets = np.unique(take.case.onsets(), axis=0)
-        solo = [note.quarter for note in take.score.notes if note.part == 1]
-        errors = 1000 * np.clip(bench.onset_errors(onsets, *plays(events, lead)), -0.4, 0.4)
+        onsets = np.unique(case.onsets(), axis=0)
+        solo = [note.quarter for note in case.written().notes if note.part == 1]
+        errors = 1000 * np.clip(scoring.onset_errors(onsets, *plays(events, lead)), -0.4, 0.4)
         axes.scatter(onsets[:, 1], errors, c=np.where(np.isin(onsets[:, 1], solo), "C0", "C1"))
-        axes.set(ylabel=f"{take.case.name}: ms late", ylim=(-420, 420))
+        axes.set(ylabel=f"{case.name}: ms late", ylim=(-420, 420))
         axes.grid()
     axes.set_xlabel("quarter (blue: with a note of the player's)")
     figure.savefig(path)
 
 
-def tune(bench: Any, takes: list[corpus.Heard]) -> None:
+def tune(cases: list[Case]) -> None:
     """Print what changing each constant alone would do."""
     rows = {}
     for field in fields(Feel):
         for factor in (0.6, 1.6):
-            feel = replace(Feel(), **{field.name: factor * field.default})
-            results = [with_headphones(take.case, feel) for take in takes]
-            rows[f"{field.name} {factor * field.default:.3g}"] = figures(bench, takes, results, 0.0)
-    bench.print_table(rows)
+            feel = replace(FEEL, **{field.name: factor * field.default})
+            results = [with_headphones(case, feel) for case in cases]
+            rows[f"{field.name} {factor * field.default:.3g}"] = figures(cases, results, 0.0)
+    scoring.print_table(rows)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("bench", type=Path)
-    parser.add_argument("corpus", type=Path)
-    parser.add_argument("--cases", nargs="+", default=["duet"])
+    parser = case_parser(__doc__)
     parser.add_argument("--speakers", action="store_true")
     parser.add_argument(
         "--lead", type=float, default=1000 * DELAY, help="the speakers' delay in milliseconds"
@@ -186,22 +173,18 @@ def main() -> None:
     parser.add_argument("--plot", type=Path, help="draw the errors of the last row")
     parser.add_argument("--tune", action="store_true")
     arguments = parser.parse_args()
-    bench, lead, font = corpus.load_bench(arguments.bench), arguments.lead / 1000, arguments.soundfont
-    takes = [corpus.hear(case) for case in bench.read_cases(arguments.corpus, arguments.cases)]
-    runs = {"no delay": (0.0, [with_headphones(take.case, Feel()) for take in takes])}
+    lead, font = arguments.lead / 1000, arguments.soundfont
+    cases = read_cases(arguments.corpus, arguments.cases or ["duet", "bundled/ode"])
+    runs = {"no delay": (0.0, [with_headphones(case, FEEL) for case in cases])}
     if arguments.speakers:
-        runs["headphones"] = lead, [with_headphones(take.case, Feel(), lead) for take in takes]
-        runs["speakers"] = lead, [with_speakers(take, lead, font) for take in takes]
-    bench.print_table({name: figures(bench, takes, results, lead) for name, (lead, results) in runs.items()})
+        runs["headphones"] = lead, [with_headphones(case, FEEL, lead) for case in cases]
+        runs["speakers"] = lead, [with_speakers(case, lead, font) for case in cases]
+    scoring.print_table({name: figures(cases, results, lead) for name, (lead, results) in runs.items()})
     if arguments.speakers:
-        alone = [played_alone(take, lead, font, share) for take in takes for share in (0.3, 0.6)]
+        alone = [played_alone(case, lead, font, share) for case in cases for share in (0.3, 0.6)]
         print("Quarters played past the note at which the player stopped:", *(f"{q:g}" for q in alone))
     if arguments.plot:
         lead, results = list(runs.values())[-1]
-        plot(bench, takes, results, lead, arguments.plot)
+        plot(cases, results, lead, arguments.plot)
     if arguments.tune:
-        tune(bench, takes)
-
-
-if __name__ == "__main__":
-    main()
+        tune(cases)
