@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from follower.accompaniment.sound.instrument import Piano
 from follower.accompaniment.sound.playback import Playback
+from follower.accompaniment.sound.sampler import Sampler
 from follower.alignment.takes import KeyTake, Samples, SoundTake, Take
 from follower.events import Play, Release
 
@@ -30,10 +30,10 @@ class _Played:
         events: list[Play | Release] = [Play(k.start, 0.0, k.pitch, k.velocity, 1) for k in self.take.keys]
         events += [Release(key.end, key.pitch, 1) for key in self.take.keys]
         events.sort(key=lambda event: (event.time, isinstance(event, Play)))
-        playback = Playback(Piano(self.sample_rate), self.sample_rate, events)
+        playback = Playback(Sampler({1: 0}, self.sample_rate), self.sample_rate, events)
         frames = round(self.seconds * self.sample_rate)
         for start in range(0, frames, _BLOCK_FRAMES):
-            yield playback.render(min(_BLOCK_FRAMES, frames - start))
+            yield playback.render(min(_BLOCK_FRAMES, frames - start)).mean(axis=1)
 
     def channel_blocks(self) -> Iterator[Samples]:
         return (block[:, None] for block in self.blocks())
