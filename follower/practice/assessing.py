@@ -13,56 +13,37 @@ from follower.alignment.result import Alignment
 from follower.alignment.takes import KeyTake
 from follower.practice import dynamics, intonation, slips, timing
 from follower.practice.passages import weak_passages
-from follower.practice.report import BarPass, PlayedBar, PlayedNote, Report, bar_index
+from follower.practice.report import BarPass, PlayedBar, PlayedNote, Report, Slip, bar_index
 from follower.practice.sounds import Sound, freely_tuned, sounds_of
 from follower.score.model import Score
 from follower.score.solo import find_solo, within
 
-_JUDGED_SECONDS, _JUDGED_OWN = 0.2, 0.85  # a shorter note, or one more covered by others, is only measured
+_JUDGED_SECONDS = 0.15  # the pitch of a shorter note is hardly heard, so it is only measured
 _OTHER_KEY = 80.0  # cents from the given tuning, beyond which the take is transposed and not out of tune
-_STILL_THE_NOTE = 65.0  # cents within which a note is out of tune and not wrong
+_CLOSING_BARS = 2  # in which anyone may slow down
 _OFF_PACE = math.log(1.25)  # of a bar's tempo over the take's
 
 
 def assess(alignment: Alignment, *, tuning: float | None = None, transpose: int | None = None) -> Report:
     """`tuning` and `transpose` are those that the take was aligned with, if any."""
     score, is_keys = alignment.score, isinstance(alignment.source, KeyTake)
-    resting = slips.resting(alignment)
-    entries = sorted(
-        (e for e in alignment.entries if e.played and id(e) not in resting), key=lambda e: e.time
-    )
-    accused = [(m, e) for m, e in slips.accused(alignment) if m.kind != "skipped" or id(e) not in resting]
-    wrong = {id(entry): m.pitch - entry.note.pitch for m, entry in accused if m.kind == "wrong"}
-
     # The alignment counts a shift of one semitone as tuning, as at A = 415 Hz.
     semitones = round(float(np.median([e.heard_as - e.note.pitch for e in alignment.entries])))
     shift = semitones - (transpose or 0)
     shift *= abs(shift) <= 1 and not is_keys
     rough = 1200 * math.log2((alignment.tuning or 440) / 440) - 100 * shift
-    sounds = sounds_of(alignment, entries, [e.heard_as + wrong.get(id(e), 0) for e in entries], rough)
-    for index, (entry, sound) in enumerate(zip(entries, sounds, strict=True)):
-        if id(entry) in wrong and sound.cents is not None:
-            cents = sound.cents + 100 * wrong[id(entry)]
-            is_the_note = abs(cents - rough) < _STILL_THE_NOTE
-            sounds[index] = sound._replace(cents=cents) if is_the_note else Sound(sound.level)
-            if is_the_note:
-                accused = [(m, e) for m, e in accused if e is not entry or m.kind != "wrong"]
+    entries, sounds, mistakes = _heard(alignment, rough)
     heard = _tuning_cents(entries, sounds, rough) + 100 * shift
     reference = heard if tuning is None else 1200 * math.log2(tuning / 440)
-    other_key = round((heard - reference) / 100) if abs(heard - reference) > _OTHER_KEY else 0
+    other_key = round((heard - reference) / 100) if abs(heard - reference) > _OTHER_KEY and not is_keys else 0
 
-    free = freely_tuned(score, entries, sounds)
-    zero = reference + 100 * (other_key - shift)
-    notes = [
-        _note(score, e, sound, zero, e.note.part in free) for e, sound in zip(entries, sounds, strict=True)
-    ]
+    free, zero = freely_tuned(score, entries, sounds), reference + 100 * (other_key - shift)
+    notes = [_note(score, e, s, zero, e.note.part in free) for e, s in zip(entries, sounds, strict=True)]
     parts, tendencies = [], []
     for part in sorted(free):
-        judged = [
-            (n, s) for n, s in zip(notes, sounds, strict=True) if n.part == part and n.in_tune is not None
-        ]
-        own = [note for note, _ in judged]
-        parts.append(intonation.intonation_of(part, own, sum(sound.is_long for _, sound in judged)))
+        sure = [(n, s) for n, s in zip(notes, sounds, strict=True) if n.part == part and s.is_sure]
+        own = [note for note, _ in sure if note.cents is not None]
+        parts.append(intonation.intonation_of(part, own, sum(sound.is_long for _, sound in sure)))
         tendencies += intonation.tendencies_of(own)
 
     steps, passes, levels = timing.steps_of(alignment), timing.passes_of(alignment), [s.level for s in sounds]
@@ -80,7 +61,7 @@ def assess(alignment: Alignment, *, tuning: float | None = None, transpose: int 
         tempo=round(float(np.median(tempi)), 1) if tempi else None,
         unevenness=timing.unevenness_of(score, steps, exact=is_keys)[0],
         notes=tuple(notes),
-        mistakes=tuple(slips.sure_slips(alignment, accused)),
+        mistakes=mistakes,
         stops=tuple(timing.stops_of(alignment, steps, sustains=sustains)),
         passes=tuple(passes),
         bars=bars,
@@ -91,6 +72,23 @@ def assess(alignment: Alignment, *, tuning: float | None = None, transpose: int 
         gaps=tuple(timing.gaps_of(alignment)),
     )
     return replace(report, passages=tuple(weak_passages(score, report)))
+
+
+def _heard(alignment: Alignment, cents: float) -> tuple[list[Entry], list[Sound], tuple[Slip, ...]]:
+    """The played notes in order of time, their sounds, and the sure mistakes. `cents` is about the tuning."""
+    entries, suspects = alignment.entries, slips.suspects_of(alignment)
+    pitches, resting = slips.played_pitches(alignment, suspects), slips.resting(alignment, suspects)
+    order = sorted(range(len(entries)), key=lambda index: entries[index].time)
+    measured = sounds_of(alignment, [entries[i] for i in order], [pitches[i] for i in order], cents)
+    sounds = [sound for _, sound in sorted(zip(order, measured, strict=True))]
+    suspects = slips.with_neighbours(alignment, suspects, sounds, cents)
+    sounds = [
+        slips.against_the_score(s, pitches[i] - entries[i].heard_as, cents) for i, s in enumerate(sounds)
+    ]
+    suspects = [one for one in suspects if one.mistake.kind != "skipped" or one.entry not in resting]
+    played = [i for i in order if entries[i].played and (i not in resting or sounds[i].is_sure)]
+    mistakes = tuple(slips.sure_slips(alignment, suspects, sounds))
+    return [entries[i] for i in played], [sounds[i] for i in played], mistakes
 
 
 def _hertz(cents: float) -> float:
@@ -108,9 +106,8 @@ def _who(score: Score, entries: Sequence[Entry]) -> str:
     """The fewest hands or parts that hold every note."""
     parts = sorted({entry.note.part for entry in entries})
     staves = {(entry.note.part, entry.note.staff) for entry in entries}
-    holding = [solo for solo in within(score, find_solo(score, parts)) if staves <= solo.staves]
-    hands = [solo for solo in within(score, find_solo(score)) if staves <= solo.staves]
-    return min([*hands, *holding], key=lambda solo: len(solo.staves)).name
+    solos = *within(score, find_solo(score)), find_solo(score, parts)
+    return min((solo for solo in solos if staves <= solo.staves), key=lambda solo: len(solo.staves)).name
 
 
 def _note(score: Score, entry: Entry, sound: Sound, zero: float, is_free: bool) -> PlayedNote:
@@ -119,7 +116,7 @@ def _note(score: Score, entry: Entry, sound: Sound, zero: float, is_free: bool) 
     bar, beat = score.bar_and_beat(note.quarter)
     cents = None if sound.cents is None else round(sound.cents - zero, 1) + 0.0
     rate, width = (round(value, 1) for value in sound.vibrato) if sound.vibrato and is_free else (None, None)
-    is_judged = is_free and entry.end - entry.time >= _JUDGED_SECONDS and sound.own >= _JUDGED_OWN
+    is_judged = is_free and entry.end - entry.time >= _JUDGED_SECONDS and sound.is_sure
     return PlayedNote(
         *(round(entry.time, 4), note.quarter, bar, round(beat, 4), note.pitch, note.part),
         *(round(entry.end, 4), round(entry.confidence, 3), note.grace),
@@ -148,18 +145,23 @@ def _bars(
     for index in sorted({bar_index(score, one.quarter) for one in passes}):
         own, tempo = within_bar.get(index, []), tempi.get(index)
         sure = bool(np.median(confidences.get(index, [1.0])) > timing.SURE)
-        pace: Literal["slow", "fast"] | None = None
-        is_closing = score.bars[min(index + 2, len(score.bars) - 1)].quarter >= score.bars[-1].quarter
-        if sure and tempo and len(own) > 1 and not any(step.is_loose or step.is_free for step in own):
-            change = math.log(tempo[1] / usual[_section(score, index)])
-            pace = (
-                "fast" if change > _OFF_PACE else "slow" if change < -_OFF_PACE and not is_closing else None
-            )
+        pace = _pace(own, usual[_section(score, index)]) if sure and tempo else None
+        if pace == "slow" and index >= len(score.bars) - _CLOSING_BARS:
+            pace = None
         unevenness, uneven = timing.unevenness_of(score, own, exact=is_keys)
         bpm = round(tempo[0], 1) if tempo and sure else None
         yield PlayedBar(
             score.bars[index].quarter, sure, bpm, pace, unevenness, uneven and sure, levels.get(index)
         )
+
+
+def _pace(steps: Sequence[timing.Step], usual: float) -> Literal["slow", "fast"] | None:
+    """Whether most of a bar is off the `usual` speed. One held note does not make it slow."""
+    changes = [math.log(step.written / step.seconds / usual) for step in steps if step.keeps_time]
+    if len(changes) < 2 or any(step.is_loose or step.is_free for step in steps):
+        return None
+    low, high = np.percentile(changes, (40, 60))
+    return "fast" if low > _OFF_PACE else "slow" if high < -_OFF_PACE else None
 
 
 def _section(score: Score, index: int) -> tuple[int, int]:

@@ -11,7 +11,7 @@ from follower.practice.report import Intonation, PlayedNote, Tendency
 _OUT_OF_TUNE = 25.0
 _ALWAYS_OFF, _ALWAYS_SHARE, _ALWAYS_TIMES = 12.0, 0.85, 4  # median cents, share on that side, and notes
 _AUDIBLE = 5.0  # cents
-_LEAST_NOTES = 8
+_LEAST_NOTES, _FEWEST = 8, 3  # for a tendency or a drift, and for anything at all
 _DRIFT, _DRIFT_ERRORS = 10.0, 3.5  # cents, and standard errors
 
 
@@ -21,18 +21,18 @@ def is_in_tune(cents: float, width: float | None) -> bool:
 
 
 def intonation_of(part: int, notes: Sequence[PlayedNote], long_notes: int) -> Intonation | None:
-    """`notes` are the part's judged ones, of which `long_notes` were long enough for a vibrato."""
-    if len(notes) < _LEAST_NOTES:
+    """`notes` are the part's surely measured ones; `long_notes` of them were long enough for a vibrato."""
+    if len(notes) < _FEWEST:
         return None
     vibratos = np.array([(n.vibrato_rate, n.vibrato_width) for n in notes if n.vibrato_rate], float)
     share = len(vibratos) / max(long_notes, 1)
-    rate, width = np.median(vibratos, axis=0).round(1).tolist() if len(vibratos) >= 3 else (None, None)
+    rate, width = np.median(vibratos, axis=0).round(1).tolist() if len(vibratos) >= _FEWEST else (None, None)
     error = float(np.median(np.abs(np.array([note.cents for note in notes], float))))
     return Intonation(part, round(error, 1), _drift(notes), rate, width, round(share, 2))
 
 
 def tendencies_of(notes: Sequence[PlayedNote]) -> list[Tendency]:
-    """Of one part's judged notes, the worst first. They are off beside the part's other notes too."""
+    """Of one part's surely measured notes, the worst first. They are off beside its other notes too."""
     if len(notes) < _LEAST_NOTES:
         return []
     usual = float(np.median(np.array([note.cents for note in notes], float)))

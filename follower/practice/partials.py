@@ -29,6 +29,8 @@ _CANDIDATES = np.arange(-160, 161, 8.0)  # cents
 _PRIOR = 110.0  # cents: the spread of a note around its written pitch, and of a frame around its note
 _AGREEING = 25.0  # cents within which partials are of one note
 _CLEAR = 4.0  # times the spectrum between the partials
+_FREE = 0.8  # share of a partial's power
+_CONFIRMING, _CONFIRMING_ALONE = 4, 2  # partials; among other notes a few may agree by chance
 _RINGING = 0.1  # seconds for which a room holds a note
 _BROKEN = 1e6
 
@@ -48,6 +50,7 @@ class Track(NamedTuple):
     cents: Doubles  # above its expected pitch; NaN where it has no clear partials
     power: Doubles  # mean square
     own: Doubles  # 0 to 1: how far the partials that gave the pitch are free of other notes
+    confirmed: np.ndarray  # whether enough partials that are clear and free of other notes agree on it
     window: float  # seconds
 
 
@@ -109,10 +112,13 @@ def _track(sound: Samples, tone: Tone, company: Doubles) -> Track:
     agreeing = weights * (np.abs(cents - middle[:, None]) < _AGREEING)
     totals = agreeing.sum(axis=1) + 1e-30
     is_pitched = totals > 0.6 * weights.sum(axis=1) + 1e-20
+    is_free = (clear & (shares > _FREE))[:, :_PITCHED]
+    needed = min(_CONFIRMING_ALONE if is_alone else _CONFIRMING, len(bins))
     return Track(
         np.where(is_pitched, (agreeing * cents).sum(axis=1) / totals, np.nan),
         (shares * heights**2).sum(axis=1) / 2,
         (agreeing * shares[:, :_PITCHED]).sum(axis=1) / totals,
+        (is_free & (np.abs(cents - middle[:, None]) < _AGREEING / 2)).sum(axis=1) >= needed,
         length / RATE,
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 from follower.practice.report import Report, WeakPassage, bar_index, name_of_bar
 from follower.score.model import Score
 
-_PASSAGES, _BARS = 3, 4
+_PASSAGES, _BARS = 3, 3  # and the most bars of each, beside the one that leads into it
 # What each fault weighs, by how much it breaks the music, with its words for one and for several.
 _FAULTS = {
     "back": (2.0, "went back", "went back {} times"),
@@ -18,8 +18,8 @@ _FAULTS = {
     "extra": (0.5, "an extra note", "{} extra notes"),
     "tuning": (0.5, "a note out of tune", "{} notes out of tune"),
     "uneven": (1.0, "uneven", "uneven"),
-    "slow": (0.5, "slower than the rest", "slower than the rest"),
-    "fast": (0.5, "faster than the rest", "faster than the rest"),
+    "slow": (0.3, "slower than the rest", "slower than the rest"),
+    "fast": (0.3, "faster than the rest", "faster than the rest"),
 }
 _WORTH_A_LOOP = 1.0
 
@@ -64,7 +64,7 @@ def weak_passages(score: Score, report: Report) -> list[WeakPassage]:
             break
         reasons = in_words(sum((faults.get(index, Counter()) for index in range(first, end)), Counter()))
         # A loop needs the way into the trouble, or else the way out of it.
-        if first and not taken[first - 1] and end - first < _BARS:
+        if first and not taken[first - 1]:
             first -= 1
         elif end - first == 1 and end < len(costs) and not taken[end]:
             end += 1

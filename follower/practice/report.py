@@ -27,7 +27,7 @@ class PlayedNote(NamedTuple):
     end: float
     confidence: float
     grace: bool
-    cents: float | None  # above equal temperament at the report's tuning
+    cents: float | None  # above equal temperament at the report's tuning; None for a wrong note
     level: float  # dB below full scale, or below the highest velocity
     vibrato_rate: float | None  # hertz
     vibrato_width: float | None  # cents to each side

@@ -17,8 +17,10 @@ SURE = 0.5  # confidence of a chord
 _LEARNT = 0.4  # the same for a profile, where an error accuses nobody
 _AROUND = 6  # gaps on each side that give the tempo at a gap
 _STOP_RATIO, _STOP_SECONDS = 1.7, 0.6  # a stop is so many times the expected length, and so much longer
-_BREATH = 0.4  # seconds of silence that a singer or wind player may take anywhere
+_HELD, _HELD_SECONDS = 1.3, 0.3  # the same for a fermata that the score may not show
+_BREATH, _AFTER_FERMATA = 0.4, 1.3  # seconds of silence that a singer or wind player may take
 _LONG_REST = 4.0  # quarters of rest, which nobody counts out alone
+_MOST_UNSURE = 2  # chords in a row around a stop: a wrong or missed note has no sure time
 _NEAR_JUMP = 4  # chords on each side of a jump, most of which must be sure
 _ONSET_ERROR, _KEY_ERROR = 0.04, 0.015  # seconds by which two lengths may differ from measuring alone
 _CLEAR_ATTACK = 0.15  # strength at which an onset is that exact
@@ -35,19 +37,18 @@ class Step(NamedTuple):
     seconds: float
     written: float  # seconds at the marked tempo
     expected: float  # seconds at the player's tempo around here
-    is_sure: bool
+    starts_sure: bool
+    ends_sure: bool
     is_sharp: bool  # both onsets are clear attacks, with no grace note or arpeggio
     is_free: bool  # the score leaves its length to the player
     is_loose: bool  # the score asks for a change of tempo
     silence: float  # seconds at its end in which nothing sounds
 
     @property
-    def is_long(self) -> bool:
-        return self.seconds > max(_STOP_RATIO * self.expected, self.expected + _STOP_SECONDS)
-
-    @property
     def keeps_time(self) -> bool:
-        return self.is_sure and not self.is_free and not self.is_long
+        """Whether it says something of the tempo: a stop or an unmarked fermata does not."""
+        is_held = self.seconds > max(_HELD * self.expected, self.expected + _HELD_SECONDS)
+        return self.starts_sure and self.ends_sure and not self.is_free and not is_held
 
 
 def steps_of(alignment: Alignment) -> list[Step]:
@@ -72,11 +73,12 @@ def steps_of(alignment: Alignment) -> list[Step]:
             after.time - chord.time,
             written[visit],
             0.0,
-            min(chord.confidence, after.confidence) > SURE,
+            chord.confidence > SURE,
+            after.confidence > SURE,
             sharp[visit] and sharp[visit + 1],
             _touches(breaks, chord.quarter, after.quarter),
             _touches(score.loose, chord.quarter, after.quarter),
-            after.time - ends[visit],
+            max(after.time - ends[visit], 0),
         )
         for visit, (chord, after) in enumerate(pairwise(path))
         if chords[visit][0].line == chords[visit + 1][0].line
@@ -108,15 +110,29 @@ def _long_rests(alignment: Alignment) -> Iterator[Span]:
 
 
 def stops_of(alignment: Alignment, steps: Sequence[Step], *, sustains: bool) -> list[Stop]:
-    """An instrument that `sustains` has not stopped while it sounds: that may be a fermata."""
+    """An instrument that `sustains` has stopped only where it falls silent."""
     last = alignment.score.notes[-1].quarter  # anyone may wait before the final chord
-    stops = [
-        Stop(round(s.time + s.expected, 3), s.until, "stop", round(s.seconds - s.expected, 2), s.until)
-        for s in steps
-        if s.is_sure and s.is_long and not (s.is_free or s.is_loose) and s.until < last - SLACK
-        if not sustains or s.silence > _BREATH
-    ]
-    return sorted([*stops, *_jumps(alignment)])
+    stops = list(_jumps(alignment))
+    for stretch in _between_sure_chords(steps):
+        step = max(stretch, key=lambda step: step.seconds - step.expected)
+        lost = sum(one.seconds - one.expected for one in stretch)
+        is_long = lost > max((_STOP_RATIO - 1) * step.expected, _STOP_SECONDS)
+        is_allowed = any(one.is_free or one.is_loose for one in stretch) or step.until > last - SLACK
+        breath = _BREATH if step.seconds - step.silence < _HELD * step.expected else _AFTER_FERMATA
+        if is_long and not is_allowed and (not sustains or sum(one.silence for one in stretch) > breath):
+            stops.append(
+                Stop(round(step.time + step.expected, 3), step.until, "stop", round(lost, 2), step.until)
+            )
+    return sorted(stops)
+
+
+def _between_sure_chords(steps: Sequence[Step]) -> Iterator[list[Step]]:
+    stretch: list[Step] = []
+    for step in steps:
+        goes_on = stretch and abs(stretch[-1].time + stretch[-1].seconds - step.time) < SLACK
+        stretch = [step] if step.starts_sure else [*stretch, step] if goes_on else []
+        if step.ends_sure and 0 < len(stretch) <= _MOST_UNSURE + 1:
+            yield stretch
 
 
 def _jumps(alignment: Alignment) -> Iterator[Stop]:

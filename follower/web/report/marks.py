@@ -203,7 +203,7 @@ class _Layer:
             if note.vibrato_width:
                 reach = unit * min(note.vibrato_width, _PITCH_RANGE)
                 add(mark, "path", d=f"M{head.x:.0f} {y - reach:.0f}v{2 * reach:.0f}")
-            add(mark, "circle", cx=head.x, cy=y, r=65)
+            add(mark, "circle", cx=head.x, cy=y, r=110 if note.in_tune is False else 65)
             if note.in_tune is False and not labelled[note.quarter, note.pitch]:
                 labelled[note.quarter, note.pitch] += 1
                 self._write(f"{cents:+.0f}", "", head.x, (head.y + 450, head.y - 250), mark)
