@@ -1,35 +1,31 @@
 """What a profile gains on a take that it was not learnt from, and costs on a different reading.
 
-    python benchmarks/rehearsals.py BENCH.py CORPUS
-
 `foresight` is the mean distance from when the engine expected a chord, 100 ms after the one before, to when
 it came: what an accompanist depends on. The simulated player has habits (phrasing, uneven beats, held notes),
-varies them from take to take, and plays legato in noise.
+varies them from take to take, and plays legato in noise. The recorded pairs are measured
+if the corpus has them.
 """
 
-import argparse
-import sys
 import tempfile
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import soundfile
+
+from benchmarks import scoring
+from benchmarks.cases import Case, case_parser, read_cases
+from follower.alignment.aligner import align
+from follower.engine import Engine
+from follower.events import Position
+from follower.ports.whole_takes import open_whole
+from follower.practice.learning import learn
+from follower.score.load import load_score
+from follower.score.model import Score
+from tests.performing import Performance, perform
 
 ROOT = Path(__file__).parent.parent
-sys.path[:0] = [str(ROOT), str(ROOT / "tests")]
-
-from performing import Performance, perform  # noqa: E402
-
-from benchmarks import corpus  # noqa: E402
-from follower.alignment.aligner import align  # noqa: E402
-from follower.engine import Engine  # noqa: E402
-from follower.events import Position  # noqa: E402
-from follower.ports.whole_takes import open_whole  # noqa: E402
-from follower.practice.learning import learn  # noqa: E402
-from follower.score.load import load_score  # noqa: E402
-from follower.score.model import Score  # noqa: E402
-
 PAIRS = {
     "one pianist, fast and slow": [("mozart-k265-take-fast1", "mozart-k265-take-slow1")],
     "two pianists": [
@@ -56,14 +52,14 @@ def simulated(score: Score, player: int, take: int) -> Performance:
     return replace(plain, notes=tuple(notes))
 
 
-def measure(bench, engine: Engine, frames, onsets: np.ndarray) -> list[float]:
+def measure(engine: Engine, frames, onsets: np.ndarray) -> list[float]:
     """hit50, hit100, hit250 and foresight."""
     positions, outlooks = [], []
     engine.start()
     for events in frames:
         positions += [(event.time, event.quarter) for event in events if isinstance(event, Position)]
         outlooks.append(engine.outlook)
-    errors = np.abs(bench.onset_errors(onsets, *np.array(positions).T))
+    errors = np.abs(scoring.onset_errors(onsets, *np.array(positions).T))
     surprises = []
     for (before, *_), (time, quarter, _) in pairwise(onsets):
         ahead = [
@@ -75,7 +71,7 @@ def measure(bench, engine: Engine, frames, onsets: np.ndarray) -> list[float]:
     return [*(100 * np.mean(errors < limit) for limit in (0.05, 0.1, 0.25)), 1000 * np.mean(surprises)]
 
 
-def simulated_rows(bench, folder: Path):
+def simulated_rows(folder: Path):
     score = load_score(ROOT / "recordings" / "ode.musicxml")
     for player in range(4):
         rehearsals = [simulated(score, player, take).save(folder / f"{take}.wav") for take in (1, 2)]
@@ -85,39 +81,33 @@ def simulated_rows(bench, folder: Path):
         for profile in (None, folder / f"{player}.json", folder / f"{(player + 1) % 4}.json"):
             engine = Engine(score, sample_rate=16000, solo=1, start=3, profile=profile)
             results.append(
-                measure(
-                    bench, engine, engine.frames(take.samples), np.array([(*row, 0) for row in take.onsets])
-                )
+                measure(engine, engine.frames(take.samples), np.array([(*row, 0) for row in take.onsets]))
             )
         yield "simulated, the same player", results[0], results[1]
         yield "simulated, another player", results[0], results[2]
 
 
-def recorded_rows(bench, cases: dict, folder: Path):
+def recorded_rows(cases: dict[str, Case], folder: Path):
     for label, pairs in PAIRS.items():
-        for learnt, tried in (order for pair in pairs for order in (pair, pair[::-1])):
-            heard, results = corpus.hear(cases[tried]), []
+        for learnt, tried in (
+            order for pair in pairs if set(pair) <= cases.keys() for order in (pair, pair[::-1])
+        ):
+            (samples, rate), results = soundfile.read(cases[tried].take(), dtype="float32"), []
             learn([align(load_score(cases[learnt].score), open_whole(cases[learnt].take()))]).save(
                 folder / "profile.json"
             )
             for profile in (None, folder / "profile.json"):
-                engine = Engine(heard.score, profile=profile)
-                frames = heard.feed(engine)
-                results.append(measure(bench, engine, frames, cases[tried].onsets()))
+                engine = Engine(load_score(cases[tried].score), sample_rate=rate, profile=profile)
+                results.append(measure(engine, engine.frames(samples), cases[tried].onsets()))
             yield label, *results
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("bench", type=Path)
-    parser.add_argument("corpus", type=Path)
-    arguments = parser.parse_args()
-    bench = corpus.load_bench(arguments.bench)
-    cases = {case.name: case for case in bench.read_cases(arguments.corpus.resolve(), ["piano", "rubato"])}
+    arguments = case_parser(__doc__).parse_args()
+    recorded = read_cases(arguments.corpus, arguments.cases) if arguments.corpus else []
+    cases = {case.name: case for case in recorded if case.suite in ("piano", "rubato")}
     with tempfile.TemporaryDirectory() as folder:
-        rows = [*simulated_rows(bench, Path(folder)), *recorded_rows(bench, cases, Path(folder))]
+        rows = [*simulated_rows(Path(folder)), *recorded_rows(cases, Path(folder))]
     print(
         f"{'without and with the profile':30}",
         *(f"{name:>14}" for name in ("hit50", "hit100", "hit250", "foresight_ms")),
@@ -125,7 +115,3 @@ def main() -> None:
     for label in dict.fromkeys(row[0] for row in rows):
         without, with_it = np.mean([row[1:] for row in rows if row[0] == label], axis=0)
         print(f"{label:30}", *(f"{a:7.1f}{b:7.1f}" for a, b in zip(without, with_it, strict=True)))
-
-
-if __name__ == "__main__":
-    main()

@@ -27,6 +27,7 @@ _SAME_PLACE = 0.03  # quarters
 _TRUST = 0.25  # takes' worth of belief that the player keeps to the score
 _TIGHTER = 0.8  # what is left of the usual spread where the player is known
 _WARINESS = 0.35  # share of a learnt stretch that is added to the spread: today they may not do it
+_MOST_ROOM = 2.0  # times the player's speed
 _MOST_LOOSENESS = 7.0
 
 
@@ -74,6 +75,15 @@ class Profile:
         order = np.argsort(marked / seconds)
         middle = order[np.searchsorted(np.cumsum(marked[order]), marked.sum() / 2)]
         return float(np.clip(marked[middle] / seconds[middle], 0.05, 20))
+
+    def nominal_speed(self, score: Score) -> float:
+        """The speed, over the marked one, at which to lay the score out for this player.
+
+        The tracker disbelieves a tempo far above the one that the score is laid out at. A slow player means
+        to get faster, so that stays the marked one, unless it leaves too little room below.
+        """
+        speed = self.speed(score)
+        return float(np.clip(1, speed, _MOST_ROOM * speed))
 
     def shape(self, chords: Chords, timing: float) -> None:
         """Make each chord as long and as free as the player has it, at the chords' own overall tempo.
