@@ -43,10 +43,11 @@ def check_concert(programme: Programme) -> None:
     sheets = _read_pieces(programme, problems)
     for entry, sheet in sheets:
         cues, length = len({cue.line for cue in sheet.cues}), sheet.score.seconds_at(sheet.score.length)
-        number = programme.entries.index(entry) + 1
+        number = next(number for number, other in enumerate(programme.entries, 1) if other is entry)
         click.echo(f"{number:>3}  {entry.name}: {cues} cue{'s' * (cues != 1)}, {clock(float(length))[:-2]}")
     with _noted(problems, "The logs"):
-        check_writable(programme.logs / "log" if programme.logs.exists() else programme.logs)
+        logs = programme.logs.absolute()
+        check_writable(next(folder for folder in (logs, *logs.parents) if folder.exists()) / "events.jsonl")
     with _noted(problems, "The devices"), ExitStack() as stack:
         session, _, _ = _open(stack, programme, sheets, None)
         _open_page(stack, session, programme, [sheet for _, sheet in sheets])
@@ -215,7 +216,7 @@ def _resumed(concert: Concert, path: Path) -> tuple[int, Stage | None]:
 
 def _keys(session: Session, concert: Concert) -> Keys:
     keys = Keys(session.remote)
-    keys.help = keys.help.replace("q quit", "] next piece, [ the one before, p any piece, q quit")
+    keys.help += "\n      ] next piece, [ the one before, p any piece."
     keys.actions |= {"]": lambda: concert.go("next"), "[": lambda: concert.go("previous")}
     keys.questions["p"] = "piece", concert.go
     # A stray key must not end a concert.

@@ -20,7 +20,7 @@ class Keys:
     """
 
     def __init__(self, remote: Remote) -> None:
-        self.help = "Keys: s start, x stop, n or space next cue, g go to, t tempo, q quit."
+        self.help = "Keys: s start, x stop, n or space next cue, f fire a cue, g go to, t tempo, q quit."
         self.actions: dict[str, Callable[[], object]] = {
             "s": remote.start,
             "x": remote.stop,

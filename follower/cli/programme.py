@@ -71,6 +71,7 @@ def read_programme(path: Path) -> Programme:
 def in_keys(message: str) -> str:
     """A message about flags, as one about the keys of a programme."""
     message = re.sub(r"with --receiver .*", "under [receivers].", message)
+    message = re.sub(r"\badd --(osc|midi-out)\.", r"add --\1 under [devices].", message)
     return re.sub(r"(?<![\w-])--([a-z][a-z-]+)", lambda flag: flag[1].replace("-", "_"), message)
 
 

@@ -60,7 +60,7 @@ class CueDesk:
         return self._panel
 
     def _row(self, cue: WrittenCue, *, is_running: bool) -> tuple[object, ...]:
-        late = self._cues.fired.get(cue.line)
+        late = self._cues.sender.fired.get(cue.line)
         state = "running" if is_running else "" if late is None else "late" if late else "fired"
         sent = "; ".join(map(_in_words, cue.messages))[:200]
         return cue.line, None if cue.mistakes else cue.quarter, cue.name, sent, cue.receiver, state

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from follower.accompaniment.progress import Progress, Step, pace_of
-from follower.cues.sending import Sender, Timer
+from follower.cues.sending import INTERRUPTION, Sender, Timer
 from follower.cues.settings import settings_at
 from follower.cues.sheet import CueSheet, WrittenCue
 from follower.engine import Engine
@@ -23,13 +23,12 @@ _RAMP_FRAMES = 2  # between the values of a ramp: 50 a second
 
 
 class Cues:
-    """`fired` has the line of each cue that was sent, and whether late. `changes` counts its changes."""
+    """`changes` counts the times that the list of cues, or which of them have fired, may have changed."""
 
     def __init__(self, engine: Engine, ruler: Ruler, sheet: CueSheet, start: float) -> None:
         self._engine, self._ruler, self.sheet = engine, ruler, sheet
         self._progress = Progress(engine, ruler, _CONFIDENCE, _REACHED)
         self.sender = Sender(engine)
-        self.fired: dict[int, bool] = {}
         self.changes = 0
         self._timers: list[Timer] = []
         self._strayed = 0.0  # the earliest time at which the player can have left their place
@@ -43,8 +42,8 @@ class Cues:
         self._land(self._ruler.place(quarter))
 
     def interrupt(self) -> None:
-        """Send the end of everything that has been started."""
-        self.force(self.sender.interrupt())
+        """Send the end of everything that has been started, or is already due to start."""
+        self.force([INTERRUPTION])
 
     def force(self, cues: Iterable[WrittenCue]) -> None:
         """Send these with the next frame, without their delays and wherever the player is."""
@@ -61,7 +60,6 @@ class Cues:
     def close(self) -> list[Event]:
         """The events that end whatever would run on."""
         self._cancel()
-        self._timers = [timer for timer in self._timers if timer.is_forced or not timer.cue.tag]
         return self._fire()
 
     @property
@@ -121,7 +119,7 @@ class Cues:
 
     def _fire(self) -> list[Event]:
         sender, events = self.sender, []
-        sender.forget_receivers()
+        sender.begin_frame()
         over = [timer for timer in self._timers if timer.is_over]
         is_step = round(self._engine.time / FRAME_SECONDS) % _RAMP_FRAMES == 0
         if sender.ramps and (over or is_step):  # first, so that one ends before a cue takes over its value
@@ -133,7 +131,6 @@ class Cues:
                 self._timers = [t for t in self._timers if t.cue.ends != tag or t.armed >= timer.armed]
             if sent := sender.fire(timer, self.quarter):
                 events += sent
-                self.fired[timer.cue.line] = timer.late
                 self.changes += 1
         return events
 
@@ -154,8 +151,10 @@ class Cues:
         was_set = set(self._settings(place))
         self._load()
         same = {cue: cue for cue in self.written}
-        self.fired = {
-            same[cue].line: self.fired[cue.line] for cue in before if cue.line in self.fired and cue in same
+        self.sender.fired = {
+            same[cue].line: self.sender.fired[cue.line]
+            for cue in before
+            if cue.line in self.sender.fired and cue in same
         }
         self.changes += 1
         self._is_near = True
@@ -262,10 +261,9 @@ class Cues:
         """Go on from here: end what was under way, and send the last value of each setting."""
         self._cursor, self._is_near, self._offset = place - SLACK, True, 0.0
         self._cancel()
-        ended = {timer.cue.line for timer in self._timers if timer.cue.ends}
-        self._restore(place, [cue for cue in self._settings(self._cursor) if cue.line not in ended])
+        self._restore(place, self._settings(self._cursor))
         for cue in self._placed[bisect_left(self._places, self._cursor) :]:
-            self.fired.pop(cue.line, None)
+            self.sender.fired.pop(cue.line, None)
         self.changes += 1
 
     def _cancel(self) -> None:
@@ -277,11 +275,8 @@ class Cues:
                 self._timers.append(timer)
             elif offs and not timer.cue.ends:
                 self._timers.append(Timer(replace(timer.cue, messages=offs, tag=""), pitch=timer.pitch))
-        for ramp in self.sender.ramps:
-            if ramp.cue.ends:  # a fade that ends a cue must arrive
-                self.force([replace(ramp.cue, messages=(ramp.message,))])
-        self.sender.ramps.keep(lambda ramp: False)
         self.interrupt()
+        self.sender.ramps.keep(lambda ramp: bool(ramp.cue.ends))  # those are brought to their last value
 
     def _settings(self, place: float) -> list[WrittenCue]:
         earlier = self._placed[: bisect_left(self._places, place)]

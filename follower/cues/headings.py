@@ -82,7 +82,9 @@ def read_rows(path: PathLike) -> list[Row]:
             )
     tidied = []
     for row in rows:
-        cells = {**row.cells, **{column: row.others[heading] for heading, column in adopted.items()}}
+        cells = {column: row.others[heading] for heading, column in adopted.items()} | dict(row.cells)
+        if "send" in adopted.values():  # last, so that cells beyond the headings are its arguments
+            cells["send"] = cells.pop("send")
         tidied.append(replace(row, cells={column: _tidy(column, text) for column, text in cells.items()}))
     return tidied
 

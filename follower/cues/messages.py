@@ -121,7 +121,8 @@ class Message:
             return MIDI, *arguments[:-2]
         if self._status in _TRANSPORT:
             return MIDI, "transport"
-        return self.address, *(None if isinstance(value, Range) else value for value in arguments[:-1])
+        names = arguments if self.is_ramp and not isinstance(arguments[-1], Range) else arguments[:-1]
+        return self.address, *(None if isinstance(value, Range) else value for value in names)
 
     def filled(self, values: Mapping[str, float], share: float = 1.0) -> Arguments:
         """The arguments to send, given the variables' values, and how far a ramp has come from 0 to 1."""

@@ -12,6 +12,7 @@ from follower.engine import Engine
 from follower.events import Cue, Event, Ramp
 from follower.tracking.states import FRAME_SECONDS
 
+INTERRUPTION = WrittenCue(0.0, "interruption")  # waits among the cues, so that it comes in its turn
 _SILENCE = WrittenCue(0.0, "sounds", (Message(SOUND, (STOP,)),))
 
 
@@ -52,7 +53,11 @@ class Sender:
         self.ramps = Ramps()
         self.ends: dict[str, list[WrittenCue]] = {}  # by the tag of their start
         self.owed: dict[str, list[WrittenCue]] = {}  # those of them whose start has been sent
+        self.fired: dict[int, bool] = {}  # by their line: whether they were late
         self._has_sounded = False
+        self._just_ended: set[int] = (
+            set()
+        )  # the lines of the ends that an interruption has sent in this frame
         self._receivers: dict[int, str] = {}
 
     def load(self, cues: Iterable[WrittenCue]) -> list[WrittenCue]:
@@ -74,21 +79,19 @@ class Sender:
         """The receiver that the sheet names for an event of the latest frame, or ""."""
         return self._receivers.get(id(event), "")
 
-    def forget_receivers(self) -> None:
+    def begin_frame(self) -> None:
+        self._just_ended.clear()
         self._receivers.clear()
-
-    def interrupt(self) -> list[WrittenCue]:
-        """What must be sent now so that nothing runs on, the latest start's ends first."""
-        ends = [end for owed in reversed(self.owed.values()) for end in owed]
-        ends += [replace(_SILENCE, quarter=self._engine.outlook.quarter)] * self._has_sounded
-        self.owed, self._has_sounded = {}, False
-        return ends
 
     def fire(self, timer: Timer, quarter: float) -> list[Event]:
         """The events of a cue that is due, with the player at `quarter`."""
         cue = timer.cue
-        if cue.ends and not (self._settle(cue) or timer.is_forced or timer.is_restored):
+        if cue is INTERRUPTION:
+            return self._interrupt(quarter)
+        is_setting = timer.is_restored and cue.line not in self._just_ended
+        if cue.ends and not (self._settle(cue) or timer.is_forced or is_setting):
             return []
+        self.fired[cue.line] = timer.late
         events: list[Event] = []
         if cue.tag:
             for end in self.owed.pop(cue.tag, ()):  # it starts again before it has ended
@@ -120,6 +123,16 @@ class Sender:
             self._addressed(Ramp(time, ramp.cue.name, ramp.message.address, ramp.sent), ramp.cue)
             for ramp in self.ramps.step(quarter, self._values(quarter))
         ]
+
+    def _interrupt(self, quarter: float) -> list[Event]:
+        """What must be sent now so that nothing runs on, the latest start's ends first."""
+        ends = [replace(ramp.cue, messages=(ramp.message,)) for ramp in self.ramps if ramp.cue.ends]
+        self.ramps.keep(lambda ramp: not ramp.cue.ends)
+        ends += [end for owed in reversed(self.owed.values()) for end in owed]
+        ends += [replace(_SILENCE, quarter=self._engine.outlook.quarter)] * self._has_sounded
+        self.owed, self._has_sounded = {}, False
+        self._just_ended |= {end.line for end in ends}
+        return [event for end in ends for event in self.fire(Timer(end, is_forced=True), quarter)]
 
     def _settle(self, end: WrittenCue) -> bool:
         """Whether this end was owed. It no longer is."""

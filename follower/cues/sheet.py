@@ -157,10 +157,7 @@ def _of_row(row: Row, score: Score, places: dict[str, Where]) -> list[WrittenCue
 
 
 def _messages(row: Row) -> tuple[Message, ...]:
-    if row["send"] and row["midi"]:
-        raise FollowerError("a cue sends OSC or MIDI, not both. Give each a row of its own.")
-    columns = [column for column in row.cells if column != "receiver"]
-    if row.rest and "arguments" not in columns and columns[-1] != "send":
+    if row.rest and "arguments" not in row.cells and list(row.cells)[-1] != "send":
         raise FollowerError(
             f'"{excerpt(row.rest[0])}" stands under no heading. Quote a cell that has a comma or a semicolon.'
         )
@@ -171,7 +168,7 @@ def _messages(row: Row) -> tuple[Message, ...]:
         # Where semicolons part the cells, they have cut up "/a 1; /b 2" too.
         is_another = " " in row["send"] and re.match(r"/[^\s.]+( |$)", cell)
         text += f"{';' if is_another else ''} {cell}"
-    return read_messages(text)
+    return read_messages(text) + (read_messages(row["midi"]) if row["send"] and row["midi"] else ())
 
 
 def _check_ramps(messages: tuple[Message, ...], where: Where, *, is_delayed: bool) -> None:

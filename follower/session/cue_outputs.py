@@ -28,6 +28,8 @@ class CueOutputs:
         self._osc_receivers = {named.name: named.address for named in devices.receivers if named.address}
         self.midi_receivers = {named.name: named.midi for named in devices.receivers if named.midi}
         self.sounds: SoundSink | None = None
+        self._warns = True
+        self._warned: set[str] = set()
         if devices.osc or self._osc_receivers:
             session.sinks.append(stack.enter_context(closing(OscSink(devices.osc, self._osc_receivers))))
         for name, port in self.midi_receivers.items():
@@ -54,7 +56,9 @@ class CueOutputs:
         else:
             sound_files(sheet, cues)
         for warning in self._unsent(cues) if self._warns else ():
-            log.warning("%s", warning)
+            if warning not in self._warned:
+                self._warned.add(warning)
+                log.warning("%s", warning)
 
     def _unsent(self, cues: Sequence[WrittenCue]) -> list[str]:
         kinds, unknown = set(), set()

@@ -105,6 +105,10 @@ class SoundSink:
                 elif path in self._decoded and not self._speakers.is_lost:
                     skipped = round(float(details[2]) * self._speakers.sample_rate)
                     samples, gain = self._decoded[path][1][skipped:], 10 ** (float(details[1]) / 20)
+                    if (
+                        skipped
+                    ):  # it is entered midway, perhaps after a change to the sheet, and must not echo
+                        self._orders.append(path)
                     self._orders.append(_Sounding(path, samples, gain, level=float(not skipped)))
 
     def render(self, frames: int) -> Samples:

@@ -59,6 +59,7 @@ def test_reads_a_sheet_as_a_french_spreadsheet_saves_it(read):
         "where,send\nbar 3 beat 2,/a 1 2",
         "Bar,Beat,Address,Arguments\n3.0,2,/a,1 2",
         "where,send\n3:2,/a,1,2",
+        "Cue name,where,send\nBell,3:2,/a,1,2",
         "3:2,/a 1 2",
         "bar, beat, delay seconds, send\n3, 2E+00, 0, /a 1 2",
         "where,send,missed\n\uff13:2,/a\xa01 2,\uff4c\uff41\uff54\uff45",
@@ -207,9 +208,12 @@ def test_a_sheet_that_cannot_be_decoded_says_why(read, data, words):
         read(data)
 
 
-def test_a_row_with_two_messages_or_an_unclear_setting_is_refused(read):
-    with pytest.raises(FollowerError, match="line 2: a cue sends OSC or MIDI, not both"):
-        read("where,send,midi\n1,/a,cc 7 100")
+def test_a_row_sends_both_its_osc_and_its_midi(read):
+    (cue,) = read("bar,OSC message,MIDI message\n1,/a,cc 7 100")
+    assert cue.messages == (Message("/a"), Message("midi", (0xB0, 7, 100)))
+
+
+def test_an_unclear_setting_is_refused(read):
     with pytest.raises(FollowerError, match='line 2: setting can be yes or no, not "maybe"'):
         read("where,send,setting\n1,/a,maybe")
 

@@ -156,6 +156,21 @@ def test_a_cue_for_the_same_value_takes_over_from_a_ramp(staged):
     assert sent(events)[-1] == "/gain 5"
 
 
+def test_ramps_whose_last_argument_names_the_target_run_side_by_side(staged):
+    rows = "1,,ramp /gain 0 to 1 left over 1 s; ramp /gain 0 to 2 right over 1 s"
+    assert sent(at_keys(staged(rows), perform(TUNE).excerpt(0, 4)))[-2:] == [
+        "/gain 1.0 left",
+        "/gain 2.0 right",
+    ]
+
+
+@pytest.mark.parametrize("seconds", [1.5, 4])
+def test_a_fade_that_is_an_end_arrives_when_the_operator_stops(staged, seconds):
+    stage = staged("1,,/gain 1,,Tape\n2,,ramp /gain 1 to 0 over 30 s,ends Tape")
+    events = at_keys(stage, perform(TUNE).excerpt(0, 8), [(seconds, "stop")])
+    assert sent(events)[-1] == "/gain 0.0" and not stage.close()
+
+
 def test_a_sound_that_is_a_setting_starts_with_the_player_where_it_would_be(staged):
     stage, take = (
         staged("2,,sound tape.wav,setting\n6,,sound stop", start=4),

@@ -1,6 +1,8 @@
 """`follower rehearse`: the score plays itself."""
 
+from contextlib import ExitStack
 from dataclasses import replace
+from random import Random
 
 import numpy as np
 import pytest
@@ -8,16 +10,19 @@ import soundfile
 from click.testing import CliRunner
 from performing import MELODY, save_score, score_of
 from pytest import approx
-from rig import OscReceiver, Running, SoundCard
+from rig import MidiCables, OscReceiver, Running, SoundCard
 from staging import left_sounding, only
 
 from follower.cli import group
 from follower.events import Cue, Jump, Play
+from follower.ports.midi.client import use_system_jack
 from follower.score.model import Ending, Leap, Repeat
 from follower.session.score_player import ScorePlayer
 from follower.session.stage import Stage
 
 TUNE = replace(MELODY, marks=())
+
+use_system_jack()  # at collection, so before any test has imported a binding
 
 
 @pytest.fixture
@@ -138,3 +143,53 @@ def test_the_score_and_a_sound_file_come_out_of_the_speakers(tmp_path):
     )
     assert energy[np.abs(hertz - 5000) < 200].sum() == approx(0.1**2 / 2, rel=0.2)  # for one second
     assert energy[np.abs(hertz - 440) < 10].sum() > 10 * energy[np.abs(hertz - 600) < 10].sum()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_whatever_the_operator_does_every_start_has_one_end(tmp_path, seed):
+    random = Random(seed)
+    rows = ["where,delay,send,missed,name"]
+    for number in range(6):
+        bar, missed = random.randint(1, 7), random.choice(["late", "drop", "setting"])
+        rows.append(f"{bar},{random.choice(['', '1', '0.2 s'])},/{number} on,{missed},C{number}")
+        rows.append(f"{random.randint(bar, 8)},{random.choice(['6', '1 s'])},/{number} off,ends C{number},")
+    (tmp_path / "cues.csv").write_text("\n".join(rows))
+    stage = Stage(ScorePlayer(replace(TUNE, repeats=(Repeat(4, 12),)), tempo=600), cues=tmp_path / "cues.csv")
+    orders = [stage.start, stage.start, stage.stop, stage.next, lambda: stage.goto(random.uniform(0, 32))]
+    orders.append(lambda: stage.commands["fire"]([f"C{random.randrange(6)}"])())
+    cues = []
+    for _ in range(80):
+        random.choice(orders)()
+        cues += [cue for frame in stage.wait(random.choice([0, 0.01, 0.7])) for cue in only(Cue, frame)]
+    running = set()
+    for cue in cues + stage.close():
+        is_on = cue.arguments == ("on",)
+        assert is_on != (cue.address in running) or (cue.late and not is_on)  # which restores a setting
+        running = running | {cue.address} if is_on else running - {cue.address}
+    assert len(cues) > 10 and not running
+
+
+def test_midi_goes_to_the_port_of_its_receiver(tmp_path, monkeypatch, worker_id):
+    from supriya_midi import MidiIn, RtMidiAPI
+
+    (tmp_path / "cues.csv").write_text("where,send,to\n1,program 5,\n1,ramp cc 7 0 to 9 over 1 s,desk")
+    received = {"Synth": [], "Desk": []}
+    with MidiCables(f"follower-{worker_id}") as cables, ExitStack() as stack:
+        for name, value in cables.settings.items():
+            monkeypatch.setenv(name, value)
+        for name, messages in received.items():
+            port = MidiIn(RtMidiAPI.UNIX_JACK, name)
+            port.open_virtual_port("socket")
+            stack.callback(port.delete)
+            stack.callback(lambda port=port, messages=messages: messages.extend(iter(port.get_message, None)))
+        words = [
+            "rehearse",
+            save_score(score_of("C4 D4"), tmp_path / "a.mid"),
+            "--cues",
+            tmp_path / "cues.csv",
+        ]
+        words += ["--fast", "--midi-out", "Synth", "--receiver", "desk=midi:Desk"]
+        with Running(tmp_path, *words, env=cables.env) as follower:
+            assert follower.process.wait(100) == 0, follower.messages
+    assert [list(message) for message, _ in received["Synth"]] == [[0xC0, 5]]
+    assert [list(message) for message, _ in received["Desk"]] == [[0xB0, 7, value] for value in range(10)]
