@@ -50,7 +50,7 @@ class Engine:
         quarter = find_place(score, chosen.start) if chosen.start is not None else 0.0
         marked = score.tempi[bisect_right(score.tempi, quarter, key=lambda tempo: tempo.quarter) - 1].bpm
         profile = None if chosen.profile is None else load_profile(chosen.profile, score)
-        speed = chosen.tempo / marked if chosen.tempo else profile.speed(score) if profile else 1.0
+        speed = chosen.tempo / marked if chosen.tempo else profile.nominal_speed(score) if profile else 1.0
         model = Keys if sample_rate is None else chosen.model("observation")
         player = learnt_player(model.medium, concert=chosen.concert)
         # Only a model that hears single pitches can tell hands and keys apart, or name a wrong note.
@@ -82,6 +82,8 @@ class Engine:
         self._frame, self._waited = 0, 0.0
         self._started = self._stopped = False
         self._pending: list[Event] = []
+        if profile and not chosen.tempo:
+            self._set_pace(math.log(speed / profile.speed(score)))
         self._wait_at(quarter)
 
     def push(self, samples: ArrayLike) -> list[Event]:
@@ -130,8 +132,7 @@ class Engine:
     def set_tempo(self, bpm: float) -> None:
         Options(tempo=bpm)  # refuses what `--tempo` would
         self.tracker.states["pace"] = pace = math.log(self.chords.bpm_at(self.outlook.quarter) / bpm)
-        self.reading.set_pace(pace)
-        self._reported.set_pace(pace)
+        self._set_pace(pace)
 
     def mute(self, pitches: ArrayLike, ringing: ArrayLike = ()) -> None:
         """Take these MIDI pitches, and no others, as saying nothing: the microphone hears them from speakers.
@@ -202,6 +203,10 @@ class Engine:
             events[:0] = [replace(event, time=time) for event in self._pending]  # type: ignore[call-arg]
             self._pending.clear()
         return events
+
+    def _set_pace(self, pace: float) -> None:
+        self.reading.set_pace(pace)
+        self._reported.set_pace(pace)
 
     def _wait_at(self, quarter: float) -> None:
         """Silence in all parts is skipped; what others play before the soloist is an introduction."""

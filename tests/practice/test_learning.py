@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from aligning import STORED, aligned, call, damaged, play, saved
 from hypothesis import given
-from performing import DUET, MELODY, SCALE, follow, reached, save_score
+from performing import DUET, MELODY, SCALE, follow, reached, save_score, score_of
 from pytest import approx
 
 import follower
@@ -99,3 +99,17 @@ def test_a_damaged_profile_gives_only_our_errors(tmp_path, data):
     with suppress(follower.FollowerError):
         engine = Engine(SCALE, sample_rate=None, profile=tmp_path / "p.json")
         assert np.isfinite(engine.outlook.due)
+
+
+def test_a_profile_learnt_slowly_does_not_hold_a_faster_player_back(tmp_path):
+    names = (
+        "D5 C5 B4 C5 B4 C5 B4 C5 A5 G5 F#5 G5 F#5 G5 F#5 G5 G#5 A5 C6 B5 D6 C6 B5 A5 A5 G5 E6 D6 C6 B5 A5 G5"
+    )
+    score = score_of(" ".join(f"{name}:1/4" for name in 2 * names.split()), bpm=120)
+    learn([aligned(score, play(score, 65), ".mid")]).save(tmp_path / "slow.json")
+    assert Engine(score, profile=tmp_path / "slow.json").outlook.tempo == approx(65, rel=0.03)
+    take = play(score, 190, rubato=0.1)
+    events = follow(score, take, profile=tmp_path / "slow.json")
+    assert (
+        np.mean([abs((reached(events, quarter) or 0) - time) < 0.05 for time, quarter in take.onsets]) > 0.9
+    )
