@@ -11,8 +11,8 @@ import numpy as np
 
 from benchmarks import corpus, scoring
 from benchmarks.cases import Case, case_parser, read_cases
+from follower.alignment.activations import ActivationBuffer
 from follower.alignment.aligner import finish
-from follower.alignment.heard import Notebook
 from follower.alignment.listening import Listened
 from follower.alignment.paths import find_path
 from follower.alignment.weights import Weights
@@ -34,9 +34,9 @@ COLUMNS = (
 
 
 def first_pass(case: Case) -> Listened:
-    (engine, frames), notebook = corpus.started(case), Notebook()
-    chords, steps = find_path(engine, (notebook.add(engine.judge.classes) for _ in frames))
-    return Listened(chords, notebook.close(), steps, None, engine.sure_share)
+    (engine, frames), buffer = corpus.started(case), ActivationBuffer()
+    chords, steps = find_path(engine, (buffer.add(engine.judge.classes) for _ in frames))
+    return Listened(chords, buffer.close(), steps, None, engine.sure_share)
 
 
 def figures(case: Case, listened: Listened, weights: Weights) -> list[float]:

@@ -12,9 +12,9 @@ from pathlib import Path
 
 from benchmarks.aligning import first_pass
 from benchmarks.cases import Case, read_cases
-from follower.alignment.acceptance import CERTAIN, CREDIBLE, credible
+from follower.alignment.acceptance import GOOD_MATCH, LEAST_MATCH, matching_runs
 from follower.alignment.aligner import runs_through
-from follower.alignment.onset_likelihoods import Fits
+from follower.alignment.onset_likelihoods import OnsetModel
 from follower.alignment.weights import Weights
 
 LINES = ["solo", "chorales/??-??"]
@@ -24,10 +24,10 @@ BUILT_IN = ["bundled", "played"]
 SHOWN = 5
 
 
-def credence(score_case: Case, take_case: Case) -> tuple[float, str]:
+def match(score_case: Case, take_case: Case) -> tuple[float, str]:
     listened = first_pass(replace(take_case, score=score_case.score))
-    fits = Fits(listened.chords, listened.heard, Weights())
-    _, value = credible(runs_through(listened.steps, fits, [], move=True), fits)
+    model = OnsetModel(listened.chords, listened.heard, Weights())
+    _, value = matching_runs(runs_through(listened.steps, model, [], move=True), model)
     return value, f"score {score_case.name}, take {take_case.name}"
 
 
@@ -50,10 +50,10 @@ def main() -> int:
     for patterns, count in wrongs:
         others = [(a, b) for a, b in permutations(read_cases(folder, patterns), 2) if piece(a) != piece(b)]
         pairs += draw.sample(others, min(count, len(others)))
-    right = sorted(credence(case, case) for case in read_cases(folder, rights))
-    wrong = sorted((credence(*pair) for pair in dict.fromkeys(pairs)), reverse=True)
-    refused, accepted = sum(v < CREDIBLE for v, _ in right), sum(v >= CREDIBLE for v, _ in wrong)
-    print(f"A take is refused below {CREDIBLE}, and gets a warning below {CERTAIN}.")
+    right = sorted(match(case, case) for case in read_cases(folder, rights))
+    wrong = sorted((match(*pair) for pair in dict.fromkeys(pairs)), reverse=True)
+    refused, accepted = sum(v < LEAST_MATCH for v, _ in right), sum(v >= LEAST_MATCH for v, _ in wrong)
+    print(f"A take is refused below {LEAST_MATCH}, and gets a warning below {GOOD_MATCH}.")
     for title, rows in (
         (f"{len(right)} right pairs, {refused} refused. The lowest:", right),
         (f"{len(wrong)} wrong pairs, {accepted} accepted. The highest:", wrong),

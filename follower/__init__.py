@@ -11,8 +11,7 @@ from follower.errors import DeviceError, FollowerError, ScoreError, TakeError
 
 if TYPE_CHECKING:
     from follower import events
-    from follower.api import align, listen, replay
-    from follower.public import Alignment, Follower, Score, load_score
+    from follower.api import Alignment, Follower, Score, align, listen, load_score, replay
 
 __all__ = [
     "Alignment",
@@ -29,16 +28,6 @@ __all__ = [
     "replay",
 ]
 
-_MODULES = {
-    "Alignment": "public",
-    "Follower": "public",
-    "Score": "public",
-    "align": "api",
-    "listen": "api",
-    "load_score": "public",
-    "replay": "api",
-}
-
 
 def __dir__() -> list[str]:
     return __all__
@@ -49,6 +38,6 @@ if not TYPE_CHECKING:  # so that a type checker still notices a misspelt name
     def __getattr__(name: str) -> Any:
         if name == "events":
             return import_module("follower.events")
-        if name not in _MODULES:
+        if name not in __all__:
             raise AttributeError(f"module 'follower' has no attribute '{name}'")
-        return getattr(import_module(f"follower.{_MODULES[name]}"), name)
+        return getattr(import_module("follower.api"), name)

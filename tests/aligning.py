@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from performing import perform
 
 from follower.alignment.aligner import align
+from follower.api import written_score
 from follower.cli import group
 from follower.ports.whole_takes import open_whole
-from follower.public import written_score
 from follower.score.load import load_score
 
 RECORDINGS = Path(__file__).parent.parent / "recordings"

@@ -7,22 +7,23 @@ from typing import Any
 import numpy as np
 
 from follower.alignment import anchors as anchoring
-from follower.alignment import notes, review, voice
-from follower.alignment.acceptance import CERTAIN, CREDIBLE, credible
+from follower.alignment import notes, review
+from follower.alignment.acceptance import GOOD_MATCH, LEAST_MATCH, matching_runs
 from follower.alignment.anchors import Anchor, Anchors
-from follower.alignment.jump_revision import mended
+from follower.alignment.jump_revision import revised
 from follower.alignment.listening import Listened, listen
 from follower.alignment.mistakes import find_mistakes
 from follower.alignment.notes import Entry
-from follower.alignment.onset_likelihoods import Fits
+from follower.alignment.onset_likelihoods import OnsetModel
 from follower.alignment.result import Alignment, SungNote
 from follower.alignment.runs import Run, runs_of
 from follower.alignment.takes import KeyTake, Take
 from follower.alignment.timeline import lines_of
-from follower.alignment.timing import settle
+from follower.alignment.timing import retimed
 from follower.alignment.weights import Weights
 from follower.errors import CHECK_THE_PIECE, FollowerError, TakeError
 from follower.events import Note, Unplayed
+from follower.methods.voice import check_is_a_line
 from follower.options import PATHS, Options
 from follower.score.model import Score
 from follower.score.solo import find_solo
@@ -50,17 +51,15 @@ def align(
     """
     chosen, report = Options(**options), progress or (lambda share: None)
     if refine is None:
-        usual = all(
-            getattr(chosen, name) == getattr(Options, name)
-            for name in ("observation", "tracker", "durations")
-        )
-        refine = "notes" if usual and path == PATHS[0] else "none"
+        method = chosen.observation, chosen.tracker, chosen.durations, path
+        is_default = method == (Options.observation, Options.tracker, Options.durations, PATHS[0])
+        refine = "notes" if is_default else "none"
     if refine not in REFINEMENTS:
         raise FollowerError(f'There is no refinement "{refine}". Choose from {", ".join(REFINEMENTS)}.')
     if refine == "voice" and isinstance(take, KeyTake):
         raise TakeError(f"{take.path} is a MIDI performance, so it has no voice to refine. Give a recording.")
     if refine == "voice":
-        voice.check_is_a_line(score, find_solo(score, chosen.solo))
+        check_is_a_line(score, find_solo(score, chosen.solo))
     pins = anchoring.resolve(anchors, score, take.seconds)
     listened = listen(score, take, path, lambda share: report(_LISTENING * share), **options)
     alignment = finish(listened, take, pins, refine, Weights())
@@ -71,22 +70,22 @@ def align(
 def finish(listened: Listened, take: Take, anchors: list[Anchor], refine: str, weights: Weights) -> Alignment:
     """All that comes after the first pass."""
     chords, heard, steps, tuning, sure_share = listened
-    score, fits, seconds = chords.score, Fits(chords, heard, weights), len(heard) * FRAME_SECONDS
-    runs = runs_through(steps, fits, anchors, move=refine != "none")
-    runs = _believed(runs, fits, take, sure_share, is_imposed=bool(anchors) or refine == "none")
+    score, model, seconds = chords.score, OnsetModel(chords, heard, weights), len(heard) * FRAME_SECONDS
+    runs = runs_through(steps, model, anchors, move=refine != "none")
+    runs = _accepted(runs, model, take, sure_share, is_imposed=bool(anchors) or refine == "none")
     visits = np.concatenate(runs)
     lines, owners = lines_of(runs, chords, seconds)
     for anchor in anchors:
         for line in lines:
             line.pin(anchor.time, anchor.quarter)
-    entries = notes.entries_of(visits, owners, fits, move=refine != "none")
+    entries = notes.entries_of(visits, owners, model, move=refine != "none")
     notes.find_ends(entries, lines, heard)
-    path = review.path_of(runs, review.rate(entries, visits), fits)
+    path = review.path_of(runs, review.rate(entries, visits), model)
     mistakes = find_mistakes(entries, lines, heard, exact=isinstance(take, KeyTake))
     if isinstance(take, KeyTake):
         notes.take_keys(entries, take)
     elif refine == "voice":
-        voice.refine_voice([entry for entry in entries if entry.played], take)
+        notes.take_voice(entries, take)
     in_time = sorted(entries, key=lambda entry: round(entry.time, 4))
     shift = float(np.median(visits["shift"]))
     tempi = [chord.time for chord in path], [chord.tempo for chord in path]
@@ -115,34 +114,37 @@ def finish(listened: Listened, take: Take, anchors: list[Anchor], refine: str, w
     )
 
 
-def runs_through(steps: np.ndarray, fits: Fits, anchors: list[Anchor], *, move: bool) -> list[Run]:
+def runs_through(steps: np.ndarray, model: OnsetModel, anchors: list[Anchor], *, move: bool) -> list[Run]:
     """The first pass as runs through the anchors. With `move`, jumps and onsets are found again."""
-    chords = fits.chords
+    chords = model.chords
     runs = runs_of(steps, chords)
     if (move and runs) or anchors:
-        runs = [settle(run, fits, passes=int(move)) for run in runs]
+        runs = [retimed(run, model, passes=int(move)) for run in runs]
         runs = runs_of(
-            mended(runs + [anchoring.seed(anchor, runs, chords) for anchor in anchors], fits), chords
+            revised(runs + [anchoring.seed(anchor, runs, chords) for anchor in anchors], model), chords
         )
         anchoring.pin(anchors, runs, chords)
-    return [settle(run, fits, passes=2 * move) for run in runs]
+    return [retimed(run, model, passes=2 * move) for run in runs]
 
 
-def _believed(runs: list[Run], fits: Fits, take: Take, sure_share: float, *, is_imposed: bool) -> list[Run]:
+def _accepted(
+    runs: list[Run], model: OnsetModel, take: Take, sure_share: float, *, is_imposed: bool
+) -> list[Run]:
     """Refuse a take of another piece. What the user imposes, by anchors or a method, only gets a warning."""
-    kept, credence = credible([settle(run, fits, passes=1) for run in runs] if is_imposed else runs, fits)
-    if (
-        len(runs) == 1 and credence < CERTAIN and sure_share > _SURE_SHARE
-    ):  # as a choir is, whose attacks are too soft
+    kept, match = matching_runs(
+        [retimed(run, model, passes=1) for run in runs] if is_imposed else runs, model
+    )
+    # A choir's attacks are too soft to match well, so there the filter's word is taken.
+    if len(runs) == 1 and match < GOOD_MATCH and sure_share > _SURE_SHARE:
         return runs
-    name, warn = fits.chords.score.name, logging.getLogger("follower").warning
-    if not runs or (credence < CREDIBLE and not is_imposed):
+    name, warn = model.chords.score.name, logging.getLogger("follower").warning
+    if not runs or (match < LEAST_MATCH and not is_imposed):
         raise TakeError(f"{take.path} does not sound like {name}. {CHECK_THE_PIECE}")
-    if credence < CREDIBLE:
+    if match < LEAST_MATCH:
         warn(
             f"{take.path} does not sound like {name} as it is aligned here. Check piece, method and anchors."
         )
-    elif credence < CERTAIN:
+    elif match < GOOD_MATCH:
         warn(f"Only a little of {take.path} sounds like {name}. {CHECK_THE_PIECE}")
     return runs if is_imposed else kept
 

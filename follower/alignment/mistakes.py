@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from follower.alignment.heard import Heard
+from follower.alignment.activations import Activations
 from follower.alignment.notes import Entry
 from follower.alignment.onset_likelihoods import Doubles
 from follower.alignment.timeline import Line
@@ -19,12 +19,14 @@ _AFTER = np.arange(4, 12)
 _CLEAR = 0.85  # share of the notes around a missing one that must have been heard
 _AROUND = 12  # notes on each side
 _INSTEAD = 0.12  # seconds from a missing note in which another is played in its place
-_FARTHEST_SLIP = 7  # semitones
+_FARTHEST_WRONG = 7  # semitones
 _PARTIALS = (12, 19, 24, 28)  # semitones above a note at which another is hidden, or imagined
 _MISHEARD = (*_PARTIALS, *range(31, PITCHES), -12, -19)  # from the sixth on, partials are everywhere
 
 
-def find_mistakes(entries: list[Entry], lines: list[Line], heard: Heard, *, exact: bool) -> list[Mistake]:
+def find_mistakes(
+    entries: list[Entry], lines: list[Line], heard: Activations, *, exact: bool
+) -> list[Mistake]:
     """Also marks skipped notes as not played. `exact` is for a keyboard, where nothing is misheard."""
     expected = _expected(entries, len(heard))
     strays = _strays(heard, expected, exact)
@@ -39,7 +41,7 @@ def find_mistakes(entries: list[Entry], lines: list[Line], heard: Heard, *, exac
         near = np.arange(*np.searchsorted(times, (entry.time - _INSTEAD, entry.time + _INSTEAD)))
         distances = np.abs(strays["pitch"][near] - entry.heard_as) + 100 * used[near]
         silent = entry.strength < _NO_ATTACK and entry.presence < _NO_SOUND and clear > _CLEAR
-        if len(near) and distances.min() <= _FARTHEST_SLIP:
+        if len(near) and distances.min() <= _FARTHEST_WRONG:
             used[stray := near[distances.argmin()]] = True
             entry.confidence /= 4
             pitch = int(strays["pitch"][stray]) - entry.heard_as + note.pitch
@@ -62,7 +64,7 @@ def find_mistakes(entries: list[Entry], lines: list[Line], heard: Heard, *, exac
     return sorted(mistakes, key=lambda mistake: mistake.time)
 
 
-def _strays(heard: Heard, expected: np.ndarray, exact: bool) -> np.ndarray:
+def _strays(heard: Activations, expected: np.ndarray, exact: bool) -> np.ndarray:
     """The onsets of notes that the score does not account for, without their partials."""
     onsets = heard.onsets()
     frames, columns = onsets["frame"], onsets["pitch"] - LOWEST_PITCH

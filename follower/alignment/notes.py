@@ -7,12 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from follower.alignment.heard import STRENGTH, Heard
-from follower.alignment.onset_likelihoods import Doubles, Fits
+from follower.alignment.activations import STRENGTH, Activations
+from follower.alignment.onset_likelihoods import Doubles, OnsetModel
 from follower.alignment.runs import Run
-from follower.alignment.takes import Key, KeyTake
+from follower.alignment.takes import Key, KeyTake, SoundTake
 from follower.alignment.timeline import Line
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES
+from follower.methods.voice import Placed, refine_voice
 from follower.score.model import WrittenNote
 from follower.tracking.states import FRAME_SECONDS
 
@@ -52,17 +53,17 @@ class Entry:
         return min(max(self.heard_as - LOWEST_PITCH, 0), PITCHES - 1)
 
 
-def entries_of(visits: Run, owners: list[int], fits: Fits, *, move: bool) -> list[Entry]:
+def entries_of(visits: Run, owners: list[int], model: OnsetModel, *, move: bool) -> list[Entry]:
     """The notes of all visits, in the score's order. With `move`, each goes to its own attack."""
-    chords, entries = fits.chords, []
+    chords, entries = model.chords, []
     for index, (chord, shift, frame) in enumerate(visits[["chord", "shift", "frame"]].tolist()):
         entries += [
             Entry(note, index, owners[index], note.pitch + chords.transpose + shift, frame * FRAME_SECONDS)
             for note in chords.notes[chord]
         ]
-    laws = _laws(entries, visits, fits.weights.together)
+    priors = _onset_priors(entries, visits, model.weights.note_spread)
     for start in range(0, len(entries), _BATCH):
-        _place(entries[start : start + _BATCH], laws[start : start + _BATCH], visits, fits, move)
+        _place(entries[start : start + _BATCH], priors[start : start + _BATCH], visits, model, move)
     # Where some notes of a chord are clearly apart it is rolled, and its fainter notes may be apart too.
     plain = np.flatnonzero([not entry.note.grace for entry in entries])
     owned = [entries[i].visit for i in plain]
@@ -70,76 +71,76 @@ def entries_of(visits: Run, owners: list[int], fits: Fits, *, move: bool) -> lis
     np.minimum.at(earliest, owned, [entries[i].time for i in plain])
     np.maximum.at(latest, owned, [entries[i].time for i in plain])
     rolled = plain[(latest - earliest)[owned] > _ROLLED]
-    laws[rolled, 1] = _SPREAD
+    priors[rolled, 1] = _SPREAD
     for batch in np.array_split(rolled, len(rolled) // _BATCH + 1) if len(rolled) else ():
-        _place([entries[index] for index in batch], laws[batch], visits, fits, move)
+        _place([entries[index] for index in batch], priors[batch], visits, model, move)
     is_alone = chords.table["written"][visits["chord"]] == 1
     for before, entry in pairwise(entries if move else ()):
         if is_alone[before.visit] and is_alone[entry.visit] and not visits["pinned"][entry.visit]:
-            _unscoop(entry, before, fits)
+            _unscoop(entry, before, model)
     return entries
 
 
-def _unscoop(entry: Entry, before: Entry, fits: Fits) -> None:
+def _unscoop(entry: Entry, before: Entry, model: OnsetModel) -> None:
     """A singer often slides into a note from a semitone off. It begins where the slide does."""
     frame = round(entry.time / FRAME_SECONDS)
-    first = max(frame - round(fits.weights.scoop), round((before.time + entry.time) / 2 / FRAME_SECONDS))
+    first = max(frame - round(model.weights.scoop), round((before.time + entry.time) / 2 / FRAME_SECONDS))
     columns = [column for column in range(entry.column - 1, entry.column + 2) if column != before.column]
     if entry.column == before.column or columns[0] < 0 or columns[-1] >= PITCHES:
         return
-    sounding = fits.heard.sounding[first:frame]
+    sounding = model.heard.sounding[first:frame]
     without = np.flatnonzero(sounding[:, columns].max(axis=1) < _SOUNDS)
     if len(without) and np.count_nonzero(sounding[without[-1] + 1 :, entry.column] < _SOUNDS) >= _SCOOPED:
         entry.time = (first + int(without[-1]) + 1) * FRAME_SECONDS
 
 
-def _laws(entries: list[Entry], visits: Run, together: float) -> Doubles:
+def _onset_priors(entries: list[Entry], visits: Run, together: float) -> Doubles:
     """For each note, in frames: where it is expected, its spread, and the earliest and latest it can be."""
     frames = visits["frame"]
     before, after = np.diff(frames, prepend=-np.inf), np.diff(frames, append=np.inf)
-    laws, graces = np.zeros((len(entries), 4)), 0
+    priors, graces = np.zeros((len(entries), 4)), 0
     for index in reversed(range(len(entries))):
         entry = entries[index]
         note, visit = entry.note, entry.visit
         frame, back, on = frames[visit], before[visit], after[visit]
         graces = graces + 1 if note.grace else 0
         if note.grace:
-            laws[index] = (
+            priors[index] = (
                 frame - min(graces * _GRACE, back * graces / (graces + 1)),
                 _SPREAD,
                 frame - back,
                 frame + 5,
             )
         elif note.spread:
-            laws[index] = frame, _SPREAD, frame - 0.7 * back, frame + on
+            priors[index] = frame, _SPREAD, frame - 0.7 * back, frame + on
         else:
-            laws[index] = frame, together, frame - 0.6 * back, frame + 0.8 * on
+            priors[index] = frame, together, frame - 0.6 * back, frame + 0.8 * on
     # Two notes of one pitch must not take the same attack.
     latest: dict[int, int] = {}
     for index, entry in enumerate(entries):
         other = latest.get(entry.heard_as)
-        if other is not None and laws[other, 0] < laws[index, 0]:
-            middle = (laws[other, 0] + laws[index, 0]) / 2
-            laws[other, 3], laws[index, 2] = min(laws[other, 3], middle), max(laws[index, 2], middle)
+        if other is not None and priors[other, 0] < priors[index, 0]:
+            middle = (priors[other, 0] + priors[index, 0]) / 2
+            priors[other, 3], priors[index, 2] = min(priors[other, 3], middle), max(priors[index, 2], middle)
         latest[entry.heard_as] = index
-    return laws
+    return priors
 
 
-def _place(entries: list[Entry], laws: Doubles, visits: Run, fits: Fits, move: bool) -> None:
-    heard, weights, rows = fits.heard, fits.weights, np.arange(len(entries))
-    expected, spreads, earliest, latest = laws.T[:, :, None]
+def _place(entries: list[Entry], priors: Doubles, visits: Run, model: OnsetModel, move: bool) -> None:
+    heard, weights, rows = model.heard, model.weights, np.arange(len(entries))
+    expected, spreads, earliest, latest = priors.T[:, :, None]
     frames = (np.round(expected).astype(int) + _OFFSETS).clip(0, len(heard) - 1)
     attacks = heard.attacks[frames, np.array([[entry.column] for entry in entries])].astype(float)
     for row, entry in enumerate(entries):
         for pitch in entry.note.ornament:  # it may begin with any of its notes
             column = min(max(entry.column + pitch - entry.note.pitch, 0), PITCHES - 1)
             attacks[row] = np.maximum(attacks[row], heard.attacks[frames[row], column])
-    scores = weights.single / 255 * attacks + weights.clear * STRENGTH[attacks.astype(int)]
+    scores = weights.note_attack / 255 * attacks + weights.note_strength * STRENGTH[attacks.astype(int)]
     distances = np.abs(frames - expected) / spreads
-    scores -= np.minimum(weights.cohesion * np.log1p(distances**2), weights.astray + 0.1 * distances)
+    scores -= np.minimum(weights.note_tails * np.log1p(distances**2), weights.note_cost_cap + 0.1 * distances)
     scores[((frames < earliest) | (frames > latest)) & (_OFFSETS != 0)] = -np.inf
     best = scores.argmax(axis=1)
-    near = np.abs(_OFFSETS - _OFFSETS[best, None]) <= weights.peak
+    near = np.abs(_OFFSETS - _OFFSETS[best, None]) <= weights.peak_window
     chances = near * np.exp(scores - scores[rows, best, None])
     strengths = STRENGTH[(attacks * (chances > 0)).max(axis=1).astype(int)]
     latencies = weights.latency * (2 * strengths).clip(0, 1)
@@ -152,7 +153,7 @@ def _place(entries: list[Entry], laws: Doubles, visits: Run, fits: Fits, move: b
             entry.time = onset * FRAME_SECONDS
 
 
-def find_ends(entries: list[Entry], lines: list[Line], heard: Heard) -> None:
+def find_ends(entries: list[Entry], lines: list[Line], heard: Activations) -> None:
     """A note lasts while it is heard, pedal included; one that is not heard, as long as it is written."""
     knots = [(np.array(line.quarters), np.array(line.times)) for line in lines]
     struck_again: dict[int, float] = {}
@@ -181,6 +182,17 @@ def find_ends(entries: list[Entry], lines: list[Line], heard: Heard) -> None:
                 end = (first + last + crossing) * FRAME_SECONDS - _FADING
         entry.end = max(min(end, limit, len(heard) * FRAME_SECONDS), entry.time + _SHORTEST)
         struck_again[entry.column] = entry.time
+
+
+def take_voice(entries: list[Entry], take: SoundTake) -> None:
+    """Give each played note the times that `--refine voice` finds. A unison of two parts is one note."""
+    played = [entry for entry in entries if entry.played and not entry.note.grace]
+    line = sorted({entry.visit: entry for entry in played}.values(), key=lambda entry: entry.time)
+    found = refine_voice([Placed(e.note, e.time, e.end, e.heard_as) for e in line], take)
+    by_visit = {entry.visit: sung for entry, sung in zip(line, found, strict=True)}
+    for entry in played:
+        sung = by_visit[entry.visit]
+        entry.time, entry.end, entry.sung = sung.time, sung.end, sung[2:]
 
 
 def take_keys(entries: list[Entry], take: KeyTake) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from follower.alignment.heard import Bytes, Heard
+from follower.alignment.activations import Activations, Bytes
 from follower.alignment.runs import Run
 from follower.alignment.weights import Weights
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES
@@ -34,10 +34,10 @@ def _attacks(
     out: Doubles,
 ) -> None:
     """Add how well the new notes are heard to begin. `out` has one row more, to work in."""
-    weights, fits, last = constants[0], out[len(run)], len(attacks) - 1
+    weights, logs, last = constants[0], out[len(run)], len(attacks) - 1
     for index in range(len(run)):
         chord, first = table[run[index].chord], round(run[index].frame) - REACH
-        share = max(chord.struck, 1) ** -weights.crowd
+        share = max(chord.struck, 1) ** -weights.chord_size_power
         for which in range(chord.first_tone, chord.end_tone):
             tone = tones[which]
             if tone.since > 0 or tone.manner == OPTIONAL:
@@ -45,16 +45,16 @@ def _attacks(
             column = min(max(tone.pitch + run[index].shift - LOWEST_PITCH, 0), PITCHES - 1)
             for place in range(WIDTH):
                 frame = min(max(first + place, 0), last)
-                fits[place] = weights.attack / 255 * attacks[frame, column]
-                fits[place] += weights.presence / 255 * sounding[min(frame + _SOON, last), column]
-            early = weights.apart if chord.struck > 1 or tone.manner == SPREAD else math.inf
+                logs[place] = weights.attack / 255 * attacks[frame, column]
+                logs[place] += weights.presence / 255 * sounding[min(frame + _SOON, last), column]
+            early = weights.asynchrony if chord.struck > 1 or tone.manner == SPREAD else math.inf
             late = weights.attack / 4 / _SPREAD_FRAMES if tone.manner == SPREAD else early
             for place in range(1, WIDTH):
-                fits[place] = max(fits[place], fits[place - 1] - early)
+                logs[place] = max(logs[place], logs[place - 1] - early)
             for place in range(WIDTH - 2, -1, -1):
-                fits[place] = max(fits[place], fits[place + 1] - late)
+                logs[place] = max(logs[place], logs[place + 1] - late)
             for place in range(WIDTH):
-                out[index, place] += share * (fits[place] - weights.forgive)
+                out[index, place] += share * (logs[place] - weights.missing)
 
 
 @kernel
@@ -88,29 +88,33 @@ def firsts_of(run: Run) -> NDArray[np.int64]:
     return np.round(run["frame"]).astype(np.int64) - REACH
 
 
-class Fits:
-    def __init__(self, chords: Chords, heard: Heard, weights: Weights) -> None:
+class OnsetModel:
+    """The likelihoods of the onsets of a score's chords, given what was heard in one take."""
+
+    def __init__(self, chords: Chords, heard: Activations, weights: Weights) -> None:
         self.chords, self.heard, self.weights = chords, heard, weights
         self.constants = weights.record()
-        anything = weights.anything * (heard.attacks.max(axis=1) / 255 - 0.5)
-        self._anything = np.r_[IMPOSSIBLE, anything, IMPOSSIBLE]
+        any_attack = weights.any_attack * (heard.attacks.max(axis=1) / 255 - 0.5)
+        self._any_attack = np.r_[IMPOSSIBLE, any_attack, IMPOSSIBLE]
 
     def of_attacks(self, run: Run) -> Doubles:
         """Log odds, of shape (visits, WIDTH), that the chord begins there, against nothing beginning."""
-        chords, heard, fits = self.chords, self.heard, np.zeros((len(run) + 1, WIDTH))
-        _attacks(run, chords.table, chords.tones, heard.attacks, heard.sounding, self.constants, fits)
-        fits = fits[:-1] + self._anything.take(firsts_of(run)[:, None] + np.arange(1, WIDTH + 1), mode="clip")
-        fits[run["pinned"]] = np.where(np.arange(WIDTH) == REACH, 0, IMPOSSIBLE)
-        return fits
+        chords, heard, logs = self.chords, self.heard, np.zeros((len(run) + 1, WIDTH))
+        _attacks(run, chords.table, chords.tones, heard.attacks, heard.sounding, self.constants, logs)
+        logs = logs[:-1] + self._any_attack.take(
+            firsts_of(run)[:, None] + np.arange(1, WIDTH + 1), mode="clip"
+        )
+        logs[run["pinned"]] = np.where(np.arange(WIDTH) == REACH, 0, IMPOSSIBLE)
+        return logs
 
     def of_changes(self, run: Run) -> Doubles:
         """The same shape, from which pitches sound before and after. Only differences in a row count."""
         changes = np.diff((self.held(run) > 0).astype(float), axis=0, prepend=0)
         most = np.maximum((changes > 0).sum(axis=1), (changes < 0).sum(axis=1)).clip(1)
         changes *= self.weights.sustain / 255 / np.sqrt(most)[:, None]
-        fits = np.zeros((len(run), WIDTH))
-        _changes(run, changes, self.heard.sounding, fits)
-        return fits
+        logs = np.zeros((len(run), WIDTH))
+        _changes(run, changes, self.heard.sounding, logs)
+        return logs
 
     def held(self, run: Run) -> NDArray[np.int8]:
         """(visits, PITCHES): 1 where a pitch should sound on, and 2 where it should begin."""

@@ -1,14 +1,13 @@
-"""The ways of reading a path through a whole take."""
+"""The path through a whole take: the engine follows it, and its lattice is traced back."""
 
 import logging
 from collections.abc import Iterable
 
 import numpy as np
 
-from follower.alignment.smoothing import smoothed
 from follower.engine import Engine
 from follower.errors import FollowerError
-from follower.methods.pointer import Dtw, Hmm
+from follower.methods.paths import METHODS
 from follower.options import PATHS, Options
 from follower.score.chords import Chords
 from follower.score.graph import Graph
@@ -26,17 +25,16 @@ def find_path(engine: Engine, frames: Iterable[object], path: str = "hsmm") -> t
         raise FollowerError(
             "An alignment has the whole take, so it neither lags nor predicts. Leave that out."
         )
-    if path in ("hmm", "dtw"):
+    kind, backtrace = METHODS[path]
+    if kind:
         if (options.tracker, options.durations) != (Options.tracker, Options.durations):
             logging.getLogger("follower").warning('The path "%s" uses no tracker and no durations.', path)
-        kind = Hmm if path == "hmm" else Dtw
         tracker = engine.tracker = kind(engine.graph, tracker.player, options, tracker.most_shift)
         tracker.wait()
     tracker.remember(lattice := Lattice(tracker.width))
     for _ in frames:
         pass
-    steps = smoothed(lattice, tracker.states) if path == "smooth" else lattice.path(tracker.states)
-    return _in_one_layer(engine.graph, steps)
+    return _in_one_layer(engine.graph, backtrace(lattice, tracker.states))
 
 
 def _in_one_layer(graph: Graph, steps: np.ndarray) -> tuple[Chords, np.ndarray]:

@@ -2,18 +2,15 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from follower.alignment.notes import Entry
 from follower.alignment.takes import Take
+from follower.alignment.timeline import Line
 from follower.events import Mistake, Note, Position, Unplayed
 from follower.score.model import Score
-from follower.support.files import PathLike
-
-if TYPE_CHECKING:
-    from follower.alignment.notes import Entry
-    from follower.alignment.timeline import Line
 
 FORMAT, VERSION = "follower-alignment", 1
 _LISTS = (
@@ -72,8 +69,8 @@ class Alignment:
     sync_points: tuple[Position, ...]  # the surest chord of every few seconds
     anchors: tuple[Position, ...]
     source: Take
-    entries: list["Entry"]  # every note, played or not, in the score's order
-    lines: list["Line"]  # one for each passage
+    entries: list[Entry]  # every note, played or not, in the score's order
+    lines: list[Line]  # one for each passage
     tuning: float | None  # hertz
 
     @property
@@ -107,9 +104,3 @@ class Alignment:
         head = {"format": FORMAT, "version": VERSION, "score": self.score.name, "take": self.take.name}
         lists = {name: [dict(vars(item)) for item in getattr(self, name)] for name in _LISTS}
         return {**head, "seconds": self.seconds, **lists}
-
-    def save(self, path: PathLike, format: str | None = None) -> None:
-        """Write it in the format of this name, or else in the one that the extension stands for."""
-        from follower.alignment.exports import save
-
-        save(self, path, format)

@@ -9,7 +9,7 @@ import numpy as np
 
 from follower.alignment.mistakes import around
 from follower.alignment.notes import Entry
-from follower.alignment.onset_likelihoods import Doubles, Fits
+from follower.alignment.onset_likelihoods import Doubles, OnsetModel
 from follower.alignment.result import Passage
 from follower.alignment.runs import Run
 from follower.alignment.timeline import Line
@@ -38,8 +38,8 @@ def rate(entries: list[Entry], visits: Run) -> Doubles:
     """
     heard, owners = np.array([heard_share(entry) for entry in entries]), [entry.visit for entry in entries]
     own = np.bincount(owners, heard) / np.bincount(owners)
-    credible = (((6 * around(own, 3) + own) / 7 if len(own) > 1 else own) - _CHANCE) / (_SOUND - _CHANCE)
-    confidences = np.where(visits["pinned"], 1, visits["sure"] * credible.clip(0, 1))
+    plausible = (((6 * around(own, 3) + own) / 7 if len(own) > 1 else own) - _CHANCE) / (_SOUND - _CHANCE)
+    confidences = np.where(visits["pinned"], 1, visits["sure"] * plausible.clip(0, 1))
     for entry, share in zip(entries, heard, strict=True):
         entry.confidence = float(confidences[entry.visit] * (0.5 + 0.5 * share))
     return confidences
@@ -50,8 +50,8 @@ def position(score: Score, time: float, quarter: float, tempo: float, confidence
     return Position(round(time, 4), quarter, bar, round(beat, 4), round(tempo, 2), round(confidence, 3))
 
 
-def path_of(runs: list[Run], confidences: Doubles, fits: Fits) -> list[Position]:
-    chords, weights = fits.chords, replace(fits.weights, memory=_TEMPO_FRAMES)
+def path_of(runs: list[Run], confidences: Doubles, model: OnsetModel) -> list[Position]:
+    chords, weights = model.chords, replace(model.weights, tempo_window=_TEMPO_FRAMES)
     visits, paces = np.concatenate(runs), np.concatenate([paces_of(run, weights, own=True) for run in runs])
     table = chords.table[visits["chord"]]
     columns = visits["frame"] * FRAME_SECONDS, table["quarter"], table["bpm"] * np.exp(-paces), confidences

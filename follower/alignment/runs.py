@@ -1,4 +1,4 @@
-"""The course that a take took through the chords: runs that were played as the score leads."""
+"""A take's path as runs: series of chords that were played as the score leads, with jumps between them."""
 
 from collections import deque
 from itertools import pairwise

@@ -13,15 +13,15 @@ def bars_of(passage: Passage) -> str:
 
 
 def summary_of(alignment: Alignment, name: str) -> str:
-    slips: dict[int, Counter[str]] = defaultdict(Counter)
+    by_bar: dict[int, Counter[str]] = defaultdict(Counter)
     for mistake in alignment.mistakes:
-        slips[alignment.score.bar_and_beat(mistake.quarter)[0]][mistake.kind] += 1
+        by_bar[alignment.score.bar_and_beat(mistake.quarter)[0]][mistake.kind] += 1
     points = alignment.sync_points
     rows = {
         "bars": [f"{bars_of(p)} ({clock(p.start)}-{clock(p.end)})" for p in alignment.passages],
         "mistakes": [
             f"bar {bar} ({', '.join(f'{count} {kind}' for kind, count in kinds.items())})"
-            for bar, kinds in slips.items()
+            for bar, kinds in by_bar.items()
         ]
         or ["none heard"],
         "doubtful": list(dict.fromkeys(f"bar {bars_of(doubt)}" for doubt in alignment.doubts)),

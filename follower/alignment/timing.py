@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from follower.alignment.onset_likelihoods import WIDTH, Doubles, Fits, firsts_of
+from follower.alignment.onset_likelihoods import WIDTH, Doubles, OnsetModel, firsts_of
 from follower.alignment.runs import Run
 from follower.alignment.weights import Weights
 from follower.support.compiled import kernel
@@ -23,8 +23,8 @@ _PIECE, _OVERLAP = 1000, 40  # visits that are timed together, and those on each
 _NEIGHBOURS = 16  # lengths on each side that tell the tempo
 
 
-class Gaps(NamedTuple):
-    """The law of the frames that lead to each visit from the one before."""
+class Durations(NamedTuple):
+    """The distribution of the frames that lead to each visit from the one before."""
 
     expected: Doubles
     spread: Doubles
@@ -37,36 +37,36 @@ class Gaps(NamedTuple):
         return np.where(lengths >= self.shortest, logs, _NEVER)
 
 
-def gaps_of(run: Run, fits: Fits) -> Gaps:
-    before, learnt = fits.chords.table[np.roll(run["chord"], 1)], run.copy()
+def durations_of(run: Run, model: OnsetModel) -> Durations:
+    before, learnt = model.chords.table[np.roll(run["chord"], 1)], run.copy()
     learnt["written"] *= np.exp(before["stretch"])
-    expected = learnt["written"] * np.exp(paces_of(learnt, fits.weights))
-    struck = fits.held(run) == 2
+    expected = learnt["written"] * np.exp(paces_of(learnt, model.weights))
+    struck = model.held(run) == 2
     again = (struck & np.roll(struck, 1, axis=0)).any(axis=1)
     shortest = np.minimum(np.where(again, _RESTRIKE, 1), np.floor(expected))
-    return Gaps(expected, fits.weights.spread * before["looseness"], shortest)
+    return Durations(expected, model.weights.spread * before["looseness"], shortest)
 
 
-def settle(run: Run, fits: Fits, passes: int = 2) -> Run:
+def retimed(run: Run, model: OnsetModel, passes: int = 2) -> Run:
     """The run with new onsets and their `sure`. With no passes, the onsets stay."""
     run = run.copy()
     for _ in range(max(passes, 1)):
         old = run.copy()
         for start in range(0, len(run), _PIECE):
             lead = min(start, _OVERLAP)
-            piece = _timed(old[start - lead : start + _PIECE + _OVERLAP], fits, move=passes > 0)
+            piece = _timed(old[start - lead : start + _PIECE + _OVERLAP], model, move=passes > 0)
             run[start : start + _PIECE] = piece[lead : lead + _PIECE]
     run["frame"] = np.maximum.accumulate(run["frame"])
     return run
 
 
-def _timed(run: Run, fits: Fits, move: bool) -> Run:
-    firsts, own = firsts_of(run), fits.of_attacks(run) + fits.of_changes(run)
+def _timed(run: Run, model: OnsetModel, move: bool) -> Run:
+    firsts, own = firsts_of(run), model.of_attacks(run) + model.of_changes(run)
     lengths = np.diff(firsts, prepend=0) + np.arange(1 - WIDTH, WIDTH)[:, None]
-    moves = np.exp(gaps_of(run, fits).log_chances(lengths, fits.weights)).T.copy()
+    moves = np.exp(durations_of(run, model).log_chances(lengths, model.weights)).T.copy()
     forward, backward = own.copy(), own[::-1, ::-1].copy()
-    _sweep(forward, moves)
-    _sweep(backward, np.roll(moves[::-1], 1, axis=0))
+    _forward(forward, moves)
+    _forward(backward, np.roll(moves[::-1], 1, axis=0))
     logs = forward + backward[::-1, ::-1] - own
     chances = np.exp(logs - logs.max(axis=1, keepdims=True))
     chances /= chances.sum(axis=1, keepdims=True)
@@ -81,7 +81,7 @@ def _timed(run: Run, fits: Fits, move: bool) -> Run:
 
 
 @kernel
-def _sweep(logs: Doubles, moves: Doubles) -> None:
+def _forward(logs: Doubles, moves: Doubles) -> None:
     """Add to each onset's log likelihood that of all before it. `moves` are the chances of the lengths."""
     arriving = np.empty(WIDTH)
     for index in range(1, len(logs)):
@@ -110,7 +110,10 @@ def paces_of(run: Run, weights: Weights, *, own: bool = False) -> Doubles:
     played = np.diff(run["frame"], prepend=0).clip(0)
     middles, steps = run["frame"] - played / 2, np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
     trust = around(0.05 + run["sure"] * np.roll(run["sure"], 1))
-    trust = trust / (1 + ((around(middles) - middles[:, None]) / weights.memory) ** 2 + (steps / 8) ** 2) ** 2
+    trust = (
+        trust
+        / (1 + ((around(middles) - middles[:, None]) / weights.tempo_window) ** 2 + (steps / 8) ** 2) ** 2
+    )
     trust *= own | (around(np.arange(len(run), dtype=float)) != np.arange(len(run))[:, None])
     logs = around(np.log(played.clip(0.5) / written.clip(0.5)))
     paces = np.median(logs, axis=1)

@@ -1,13 +1,9 @@
-"""The score pointer of Peeling, Cemgil and Godsill 2007, and the two simpler paths of Hoyes 2013.
-
-All three are the forward filter with another law for the length of a chord.
-"""
+"""The score pointer of Peeling, Cemgil and Godsill 2007: the forward filter with another law of durations."""
 
 import numpy as np
 
 from follower.options import Options
-from follower.tracking import model
-from follower.tracking.durations import EXPECTED, STEPPED, UNTIMED, WRITTEN, Law, in_states
+from follower.tracking.durations import EXPECTED, STEPPED, Law, in_states
 from follower.tracking.forward import Forward
 from follower.tracking.states import FRAME_SECONDS
 
@@ -25,19 +21,3 @@ class Pointer(Forward):
 
     def _law(self, player: np.ndarray, options: Options) -> Law:
         return Law(in_states(np.round(EXPECTED * FRAME_SECONDS / UNIT).clip(1, _MOST_UNITS)), STEPPED)
-
-
-class Hmm(Forward):
-    """In each frame a chord ends with the same chance, which its written length sets. None is left out."""
-
-    width, _tempo = 192, WRITTEN
-
-    def _law(self, player: np.ndarray, options: Options) -> Law:
-        player["rates"][0][:, [model.MISPLAY, model.FUMBLE, model.SKIP]] = 0
-        return Law(in_states(np.ones(len(EXPECTED))), self._tempo)
-
-
-class Dtw(Hmm):
-    """Staying and going on cost the same, so the written rhythm plays no part."""
-
-    _tempo = UNTIMED

@@ -1,9 +1,12 @@
 """Picking a device or port by its number or a part of its name."""
 
 from collections.abc import Callable, Mapping
+from typing import Literal
 
 from follower.errors import DeviceError
 from follower.support.text import excerpt
+
+Direction = Literal["input", "output"]
 
 
 def choose(

@@ -10,35 +10,12 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from follower.score.model import Score
 from follower.score.route import Route
-from follower.score.ways import END, Clock, Way
+from follower.score.ruler import Ruler
 
 SLACK = 1e-6  # seconds
 _FORESEEN = 24  # stretches; a part may rest through many repeats
 _REMEMBERED = 8  # also the most passes that can be told apart
-
-
-class Ruler:
-    """Converts between quarters and places."""
-
-    def __init__(self, score: Score) -> None:
-        whole = Way(END, ((0.0, score.length + 1e3),))
-        knots = dict(zip(*Clock(score).knots(whole), strict=True))  # the first stands twice
-        self._places, self._quarters = list(knots), list(knots.values())
-        self.end = self.place(score.length)
-
-    def place(self, quarter: float) -> float:
-        return _between(quarter, self._quarters, self._places)
-
-    def quarter(self, place: float) -> float:
-        return _between(place, self._places, self._quarters)
-
-
-def _between(value: float, given: list[float], wanted: list[float]) -> float:
-    index = min(max(bisect_right(given, value), 1), len(given) - 1)
-    share = (value - given[index - 1]) / (given[index] - given[index - 1])
-    return wanted[index - 1] + share * (wanted[index] - wanted[index - 1])
 
 
 class Stretch(NamedTuple):

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import count
 from pathlib import Path
@@ -14,22 +14,20 @@ from follower.events import Event
 from follower.ports.audio.microphone import Microphone
 from follower.ports.audio.recorder import KeyRecorder, Recorder
 from follower.ports.audio.takes import is_midi, open_take
-from follower.ports.midi.devices import ALL_NOTES_OFF, DRUMS, SUSTAIN, MidiIn
+from follower.ports.midi.devices import MidiIn
 from follower.ports.midi.files import Timed, read_performance
-from follower.score.midi_file import CONTROL, NOTE_OFF, NOTE_ON
+from follower.ports.midi.keys import Keyboard, KeyDecoder
 from follower.support.files import PathLike
 from follower.tracking.states import FRAME_SECONDS
 
 _TAIL_SECONDS = 1.0  # followed after the last key of a file
 
 
-class Listener(Protocol):
+class Listener(Keyboard, Protocol):
     """What a source needs of a `Stage`."""
 
     def start(self) -> None: ...
     def frames(self, samples: ArrayLike, /) -> Iterator[list[Event]]: ...
-    def key(self, pitch: int, velocity: int, /) -> None: ...
-    def pedal(self, down: bool, /) -> None: ...
     def wait(self, seconds: float, /) -> Iterator[list[Event]]: ...
 
 
@@ -111,10 +109,10 @@ class KeysSource:
 
     def frames(self, stage: Listener) -> Iterator[list[Event]]:
         stage.start()
-        waiting, hands = deque(self._messages), _Hands(stage)
+        waiting, keys = deque(self._messages), KeyDecoder(stage)
         for frame in range(1, round((self.seconds or 0) / FRAME_SECONDS) + 1):
             while waiting and waiting[0][0] < frame * FRAME_SECONDS - 1e-6:
-                hands.play(waiting.popleft()[1])
+                keys.play(waiting.popleft()[1])
             yield from stage.wait(FRAME_SECONDS)
 
 
@@ -136,42 +134,14 @@ class KeyboardSource:
         return self._frames(stage, time.perf_counter())
 
     def _frames(self, stage: Listener, origin: float) -> Iterator[list[Event]]:
-        waiting, hands = self._port.messages, _Hands(stage)
+        waiting, keys = self._port.messages, KeyDecoder(stage)
         for frame in count(1):
             end = frame * FRAME_SECONDS
             time.sleep(max(origin + end - time.perf_counter(), 0))
             while waiting and waiting[0][0] < origin + end:
                 arrived, message = waiting.popleft()
-                if hands.play(message) and self._recorder:
+                if keys.play(message) and self._recorder:
                     # Inside this frame whatever the rounding, so that a replay has it in the same one.
                     timed: Timed = min(max(arrived - origin, end - FRAME_SECONDS), end - 0.001), message
                     self._recorder.keep(timed)
             yield from stage.wait(FRAME_SECONDS)
-
-
-class _Hands:
-    """MIDI messages as keys and pedal, from every channel but the drums'."""
-
-    def __init__(self, stage: Listener) -> None:
-        self._stage = stage
-        self._down: set[int] = set()
-
-    def play(self, message: Sequence[int]) -> bool:
-        """Whether it meant anything."""
-        if len(message) != 3 or message[0] & 0x0F == DRUMS or max(message[1:]) > 127:
-            return False
-        kind, number, value = message[0] & 0xF0, message[1], message[2]
-        if kind == NOTE_ON and value:
-            self._down.add(number)
-            self._stage.key(number, value)
-        elif kind in (NOTE_ON, NOTE_OFF):
-            self._down.discard(number)
-            self._stage.key(number, 0)
-        elif (kind, number) == (CONTROL, SUSTAIN):
-            self._stage.pedal(value >= 64)
-        elif (kind, number) == (CONTROL, ALL_NOTES_OFF):
-            while self._down:
-                self._stage.key(self._down.pop(), 0)
-        else:
-            return False
-        return True

@@ -284,5 +284,5 @@ def test_the_sweep_sums_over_every_way_of_timing_three_chords():
     steps = np.arange(WIDTH) - np.arange(WIDTH)[:, None] + WIDTH - 1
     a, b, c = np.exp(logs)
     expected = np.log((a @ moves[1][steps] * b) @ moves[2][steps] * c)
-    timing._sweep(logs, moves)
+    timing._forward(logs, moves)
     assert logs[2] - logs[2, 0] == approx(expected - expected[0])

@@ -6,6 +6,7 @@ import pytest
 from aligning import aligned, play
 from performing import MELODY
 
+from follower.alignment.exports import save
 from follower.editing import splicing
 from follower.editing.edits import Edit
 from follower.errors import FollowerError, TakeError
@@ -23,7 +24,7 @@ def test_an_unknown_refinement_or_format_is_answered_with_the_choices(alignment,
     with pytest.raises(FollowerError, match=r'no refinement "best"\. Choose from notes, voice, none'):
         aligned(MELODY, TAKE, refine="best")
     with pytest.raises(FollowerError, match=r'no format "pdf"\. Choose from .*csv'):
-        alignment.save(tmp_path / "notes.csv", "pdf")
+        save(alignment, tmp_path / "notes.csv", "pdf")
 
 
 def test_nothing_is_learnt_from_notes_that_are_not_sure(alignment):

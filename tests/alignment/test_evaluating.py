@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from follower.alignment.exports import save
 from follower.alignment.metrics import ONSET, errors, measure
 from follower.alignment.onset_files import read_onsets
 from follower.errors import FollowerError
@@ -49,7 +50,7 @@ def test_each_time_through_a_repeat_is_paired_with_its_own():
 
 @pytest.mark.parametrize("suffix", [".csv", ".json", ".jsonl"])
 def test_every_table_of_notes_evaluates_alike(tmp_path, suffix):
-    minuet().save(path := tmp_path / f"result{suffix}")
+    save(minuet(), path := tmp_path / f"result{suffix}")
     figures = json.loads(call("evaluate", path, RECORDINGS / "minuet.csv", "--jsonl").stdout)
     assert (figures["align_rate"], figures["misalignment_rate"]) == (100, 0)
     assert 0 < figures["median_error_ms"] < 12

@@ -16,13 +16,13 @@ from performing import MELODY, SCALE, run, save_score, score_of
 from pytest import approx
 
 import follower
-from follower.alignment.exports import FORMATS
+from follower.alignment.exports import FORMATS, save
 from follower.score.load import load_score
 from follower.score.model import Bar, Mark, Part, Repeat, WrittenNote
 
 
 def export(path, alignment=None, format=None):
-    (alignment or minuet()).save(path, format)
+    save(alignment or minuet(), path, format)
     return path
 
 
@@ -193,9 +193,9 @@ def test_any_small_score_is_aligned_and_exported_or_refused(tmp_path, score, twi
 def test_an_export_never_overwrites_the_take():
     alignment = aligned(SCALE, play(SCALE), ".mid")
     with pytest.raises(follower.FollowerError, match="also an input"):
-        alignment.save(alignment.take)
+        save(alignment, alignment.take)
     with pytest.raises(follower.FollowerError, match="names no format"):
-        alignment.save("take.docx")
+        save(alignment, "take.docx")
 
 
 @pytest.fixture

@@ -8,12 +8,11 @@ import pytest
 from exactly import WAKE, Dice, at_the_door, run
 from performing import score_of
 
-from follower.alignment.smoothing import smoothed
 from follower.hearing.spectrum import Spectrum
 from follower.methods import pointer
 from follower.methods.esprit import Esprit
 from follower.methods.partials import Partials, by_semitone
-from follower.methods.pointer import Dtw, Hmm
+from follower.methods.paths import Dtw, Hmm, smoothed
 from follower.tracking import durations
 from follower.tracking.forward import Forward
 from follower.tracking.model import learnt_player

@@ -12,9 +12,9 @@ from matplotlib.patches import Patch
 
 from follower.alignment.result import Alignment
 from follower.alignment.takes import KeyTake, SoundTake
-from follower.alignment.windows import windows
 from follower.score.model import note_name
 from follower.support.text import excerpt
+from follower.support.windows import windows
 
 _RATE, _WINDOW = 11_025, 2048
 _INCHES_A_SECOND, _NARROWEST, _WIDEST, _DPI = 0.3, 12, 80, 110

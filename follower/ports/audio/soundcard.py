@@ -9,12 +9,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 from follower.errors import DeviceError
-from follower.ports.choosing import choose
-
-Direction = Literal["input", "output"]
+from follower.ports.choosing import Direction, choose
 
 _BLOCK_SECONDS = 256 / 48000
 _OUTPUT_SECONDS = 0.03  # with less, the speakers crackle whenever Python is busy

@@ -10,10 +10,10 @@ import numpy as np
 from follower.errors import TakeError
 from follower.ports.audio.decoding.decoder import Crash, Format, decode, format_of
 from follower.ports.audio.downmix import Downmix, Samples
+from follower.ports.limits import check_length
 from follower.support.files import PathLike, reason
 
 SAMPLE_RATES = range(4_000, 768_001)
-MOST_HOURS = 24
 _SCORE_SUFFIXES = {".musicxml", ".xml", ".mxl", ".mei", ".krn", ".abc", ".asco", ".mscz"}
 _SCORE_SUFFIXES |= {".mscx", ".gp3", ".gp4", ".gp5"}
 _EXPORT = "Export it as WAV, FLAC or MP3."
@@ -77,11 +77,6 @@ def open_take(path: PathLike, channel: int | None = None) -> AudioFile:
         raise TakeError(f"{path} has no channel {channel}. Choose one from 1 to {form.channels}.")
     check_length(path, form.seconds)
     return AudioFile(path, channel, form)
-
-
-def check_length(path: Path, seconds: float) -> None:
-    if seconds > MOST_HOURS * 3600:
-        raise TakeError(f"{path} is longer than {MOST_HOURS} hours. Cut it into shorter takes.")
 
 
 def _head(path: Path) -> bytes:

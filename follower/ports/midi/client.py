@@ -18,7 +18,7 @@ from queue import SimpleQueue
 from typing import Any, NamedTuple
 
 from follower.errors import DeviceError
-from follower.ports.audio.soundcard import Direction
+from follower.ports.choosing import Direction
 
 ALSA, JACK, WINDOWS = 2, 3, 4  # RtMidi's numbers for the drivers
 _BINDINGS = ("rtmidi", "supriya_midi")

@@ -12,8 +12,7 @@ from contextlib import closing, suppress
 from itertools import count
 
 from follower.errors import DeviceError
-from follower.ports.audio.soundcard import Direction
-from follower.ports.choosing import choose
+from follower.ports.choosing import Direction, choose
 from follower.ports.midi.client import JACK, WINDOWS, Client, Listed
 from follower.score.midi_file import CONTROL, NOTE_OFF, NOTE_ON, PROGRAM
 

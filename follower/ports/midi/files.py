@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from follower.errors import ScoreError, TakeError
-from follower.ports.audio.takes import check_length
+from follower.ports.limits import check_length
 from follower.score import limits
 from follower.score.midi_file import CONTROL, END_OF_TRACK, META, NOTE_OFF, NOTE_ON, TEMPO, parse_midi
 

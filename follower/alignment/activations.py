@@ -20,14 +20,14 @@ _FLOOR = 0.005  # added to a probability before its logarithm
 _BLOCK = 1000  # frames
 _ONSET_BYTE = 110  # a peak below this, a strength of 0.05, is no onset
 
-# What a byte of `Heard.attacks` stands for.
+# What a byte of `Activations.attacks` stands for.
 STRENGTH = _FLOOR ** (1 - np.arange(256) / 255) - _FLOOR
 
 ONSET = np.dtype([("frame", "i8"), ("pitch", "i8"), ("strength", "f8")])
 
 
 @dataclass(frozen=True)
-class Heard:
+class Activations:
     """Both tables are (frames, PITCHES).
 
     A note that begins in a frame should be called a little older in each of the next twenty. `attacks` is how
@@ -77,8 +77,8 @@ def _look_back(logs: Floats, attacks: Bytes) -> None:
             attacks[frame, pitch] = min(max(255.5 + scale * total[pitch], 0), 255)
 
 
-class Notebook:
-    """Takes down the network's classes frame by frame."""
+class ActivationBuffer:
+    """Collects the network's classes frame by frame, and `close` gives them as `Activations`."""
 
     def __init__(self) -> None:
         self._classes = np.zeros((_BLOCK + _AGES, PITCHES, CLASSES), np.float32)
@@ -89,17 +89,17 @@ class Notebook:
         self._classes[self._count] = classes
         self._count += 1
         if self._count == len(self._classes):
-            self._digest(_BLOCK)
+            self._flush(_BLOCK)
             self._classes[:_AGES], self._count = self._classes[_BLOCK:], _AGES
 
-    def close(self) -> Heard:
+    def close(self) -> Activations:
         frames = self._count
         self._classes = np.concatenate([self._classes[:frames], np.zeros_like(self._classes[:_AGES])])
-        self._digest(frames)
+        self._flush(frames)
         tables = (np.frombuffer(table, np.uint8) for table in (self._attacks, self._sounding))
-        return Heard(*(table.reshape(-1, PITCHES) for table in tables))
+        return Activations(*(table.reshape(-1, PITCHES) for table in tables))
 
-    def _digest(self, frames: int) -> None:
+    def _flush(self, frames: int) -> None:
         attacks = np.zeros((frames, PITCHES), np.uint8)
         _look_back(np.log(np.add(self._classes.transpose(0, 2, 1), np.float32(_FLOOR), order="C")), attacks)
         self._attacks += attacks.tobytes()

@@ -10,18 +10,20 @@ decoded alone.
 import math
 import unicodedata
 from collections import Counter
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from follower.alignment.notes import Entry
-from follower.alignment.onset_likelihoods import Doubles
-from follower.alignment.takes import SoundTake
-from follower.alignment.yin import HOP_SECONDS, Yin, yin
 from follower.errors import ScoreError
+from follower.methods.yin import HOP_SECONDS, Yin, yin
 from follower.score.model import Score
 from follower.score.solo import Solo, WrittenNote
+from follower.support.windows import Sound
+
+Doubles = NDArray[np.float64]
 
 STEADY, TRANSIENT, SILENCE, BREATH = range(4)
 # Of the root of aperiodicity, and of decibels below the loud notes.
@@ -45,6 +47,26 @@ class State(NamedTuple):
     prior: tuple[float, float, float, float]  # frames at which it is 5%, 100%, 100% and 5%
 
 
+class Placed(NamedTuple):
+    """A note as the first alignment has it. Times are seconds."""
+
+    note: WrittenNote
+    time: float
+    end: float
+    pitch: int  # at which it should sound
+
+
+class Sung(NamedTuple):
+    """The fields of a `SungNote` of the same names."""
+
+    time: float
+    end: float
+    transient: float
+    steady: float
+    steady_end: float
+    mean_pitch: float | None
+
+
 def check_is_a_line(score: Score, solo: Solo) -> None:
     heard = {(n.quarter, n.pitch) for n in score.notes if not n.grace and n in solo}
     sizes = Counter(quarter for quarter, _ in heard)
@@ -54,21 +76,20 @@ def check_is_a_line(score: Score, solo: Solo) -> None:
         )
 
 
-def refine_voice(entries: list[Entry], take: SoundTake) -> None:
-    """Set the time, end and `sung` of the played notes."""
-    by_visit = {entry.visit: entry for entry in entries if not entry.note.grace}
-    line, sound = sorted(by_visit.values(), key=lambda entry: entry.time), yin(take)
+def refine_voice(line: Sequence[Placed], take: Sound) -> list[Sung]:
+    """The parts of each note of a line, which is in order of time."""
     if not line:
-        return
+        return []
+    sound = yin(take)
     decibels = 10 * np.log10(sound.power + 1e-14)
     last = len(decibels) - 1
-    spans = (np.array([(entry.time, entry.end) for entry in line]) / HOP_SECONDS).clip(0, last)
+    spans = (np.array([(placed.time, placed.end) for placed in line]) / HOP_SECONDS).clip(0, last)
     spans[:-1, 1] = np.minimum(spans[:-1, 1], spans[1:, 0])
     loud = np.percentile(np.concatenate([decibels[int(on) : int(off) + 1] for on, off in spans]), 90)
     features = np.stack([np.sqrt(sound.aperiodicity), (decibels - loud).clip(_QUIETEST, 0)], axis=1)
     cores = [0, *(_core(sound, on, off) for on, off in spans), last]
-    has_words = any(entry.note.lyric for entry in line)
-    notes = [None, *(entry.note for entry in line), None]
+    has_words = any(placed.note.lyric for placed in line)
+    notes = [None, *(placed.note for placed in line), None]
     edges = [(0.0, 0.0), *map(tuple, spans), (last, last)]
     gaps = [
         _states(*pair, *words, has_words)
@@ -76,24 +97,24 @@ def refine_voice(entries: list[Entry], take: SoundTake) -> None:
     ]
     means, spreads = _MEANS, _SPREADS
     for _ in range(3):
-        fits = np.stack([_fit(features, mean, spread) for mean, spread in zip(means, spreads, strict=True)])
-        starts = [_decode(states, fits, *cores) for states, cores in zip(gaps, pairwise(cores), strict=True)]
+        likelihoods = np.stack(
+            [_log_likelihood(features, mean, spread) for mean, spread in zip(means, spreads, strict=True)]
+        )
+        starts = [
+            _decode(states, likelihoods, *cores) for states, cores in zip(gaps, pairwise(cores), strict=True)
+        ]
         kinds = np.full(len(features), SILENCE)
         for states, frames in zip(gaps, starts, strict=True):
             for state, (start, end) in zip(states, pairwise(frames), strict=True):
                 kinds[start:end] = state.kind
         means, spreads = _refitted(features, kinds)
-    for entry, before, after in zip(line, starts[:-1], starts[1:], strict=True):
-        transient, steady, steady_end, end = before[-3], before[-2], after[1], after[2]
-        times = [
-            round(frame * HOP_SECONDS, 4) for frame in (transient, steady, steady_end, max(end, steady + 1))
-        ]
-        entry.time, entry.end = min(max(entry.time, times[0]), times[1]), times[3]
-        entry.sung = times[0], times[1], times[2], _mean_pitch(sound, steady, steady_end, entry.heard_as)
-    for entry in entries:  # a unison of two parts
-        if not entry.note.grace:
-            sung = by_visit[entry.visit]
-            entry.time, entry.end, entry.sung = sung.time, sung.end, sung.sung
+    sung = []
+    for placed, before, after in zip(line, starts[:-1], starts[1:], strict=True):
+        bounds = before[-3], before[-2], after[1], max(after[2], before[-2] + 1)
+        transient, steady, steady_end, off = (round(frame * HOP_SECONDS, 4) for frame in bounds)
+        pitch = _mean_pitch(sound, before[-2], after[1], placed.pitch)
+        sung.append(Sung(min(max(placed.time, transient), steady), off, transient, steady, steady_end, pitch))
+    return sung
 
 
 def _core(sound: Yin, on: float, off: float) -> int:
@@ -137,7 +158,7 @@ def _may_be_consonant(syllable: str, which: int) -> bool:
     return bool(letters) and letters[which] not in "aeiouyæøœ"
 
 
-def _fit(features: Doubles, mean: Doubles, spread: Doubles) -> Doubles:
+def _log_likelihood(features: Doubles, mean: Doubles, spread: Doubles) -> Doubles:
     logs = -0.5 * (((features - mean) / spread) ** 2).sum(axis=1) - math.log(spread.prod())
     return _INDEPENDENT * logs.clip(_ODD)
 
@@ -153,7 +174,7 @@ def _refitted(features: Doubles, kinds: np.ndarray) -> tuple[Doubles, Doubles]:
     return means, spreads
 
 
-def _decode(states: list[State], fits: Doubles, first: int, last: int) -> list[int]:
+def _decode(states: list[State], likelihoods: Doubles, first: int, last: int) -> list[int]:
     """The frame at which each state starts, then `last`. One that is left out starts where the next does."""
     frames = np.arange(first, max(last, first))
     # The log chance of having explained so many frames with the states so far.
@@ -164,7 +185,7 @@ def _decode(states: list[State], fits: Doubles, first: int, last: int) -> list[i
         prior = math.log(0.05) * (
             ((start - frames) / early).clip(0) ** 2 + ((frames - end) / late).clip(0) ** 2
         )
-        totals = np.r_[0, np.cumsum(fits[kind, frames] + _TRUST[kind] * prior - 1 / _LASTING[kind])]
+        totals = np.r_[0, np.cumsum(likelihoods[kind, frames] + _TRUST[kind] * prior - 1 / _LASTING[kind])]
         entering = best - totals
         tops = np.maximum.accumulate(entering)
         origin = np.maximum.accumulate(np.where(entering == tops, places, 0))
@@ -182,7 +203,7 @@ def _decode(states: list[State], fits: Doubles, first: int, last: int) -> list[i
 
 
 def _mean_pitch(sound: Yin, start: int, end: int, expected: int) -> float | None:
-    """Of the clear frames near the note. YIN's slips of an octave are undone."""
+    """Of the clear frames near the note. YIN's octave errors are undone."""
     away = (sound.pitch[start:end] - expected + 6) % 12 - 6
     clear = away[(sound.aperiodicity[start:end] < 0.2) & (np.abs(away) < 3)]
     if not len(clear):

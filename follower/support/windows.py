@@ -1,18 +1,28 @@
-"""A take as overlapping windows, a few at a time."""
+"""A recording as overlapping windows, a few at a time."""
 
 from collections.abc import Iterator
 from itertools import chain
+from typing import Protocol
 
 import numpy as np
 import soxr
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
-from follower.alignment.takes import Samples, SoundTake
+Samples = NDArray[np.float32]
 
 _BROKEN = 1e6
 
 
-def windows(take: SoundTake, rate: int, length: int, hop: int, first: int = 0) -> Iterator[Samples]:
+class Sound(Protocol):
+    @property
+    def sample_rate(self) -> int: ...
+
+    def blocks(self) -> Iterator[Samples]:
+        """Mono, from the beginning."""
+
+
+def windows(take: Sound, rate: int, length: int, hop: int, first: int = 0) -> Iterator[Samples]:
     """Arrays of shape (windows, `length`) at `rate`. Window `n` is centred on sample `first + n * hop`."""
     resampler = soxr.ResampleStream(take.sample_rate, rate, 1)
     kept, skip = np.zeros(length // 2, np.float32), first

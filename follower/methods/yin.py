@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from follower.alignment.takes import Samples, SoundTake
-from follower.alignment.windows import windows
+from follower.support.windows import Samples, Sound, windows
 
 _RATE, _HOP = 16_000, 48
 HOP_SECONDS = _HOP / _RATE
@@ -23,7 +22,7 @@ class Yin(NamedTuple):
     power: Samples
 
 
-def yin(take: SoundTake) -> Yin:
+def yin(take: Sound) -> Yin:
     return Yin(
         *np.concatenate([_analyse(found) for found in windows(take, _RATE, _SIZE, _HOP, _EARLY)], axis=1)
     )
