@@ -40,7 +40,7 @@ _warm: set[tuple[object, ...]] = set()
 
 
 class Engine:
-    """What `public.Follower` wraps, and documents. The stage and the aligner use the rest of it too."""
+    """What `api.Follower` wraps, and documents. The stage and the aligner use the rest of it too."""
 
     def __init__(self, score: Score, /, *, sample_rate: int | None = 48_000, **options: Any) -> None:
         self.score, self.sample_rate, self.options = score, sample_rate, Options(**options)

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from follower.alignment.heard import STRENGTH
-from follower.alignment.onset_likelihoods import Doubles, Fits
+from follower.alignment.activations import STRENGTH
+from follower.alignment.onset_likelihoods import Doubles, OnsetModel
 from follower.alignment.runs import Run
 from follower.hearing.spectrum import LOWEST_PITCH
 from follower.score.chords import DOOR
 
-CREDIBLE, CERTAIN = 0.25, 0.4  # credence below which a take is refused, and below which it gets a warning
+LEAST_MATCH, GOOD_MATCH = 0.25, 0.4  # match below which a take is refused, and below which it gets a warning
 
 # Evidence is counted in notes of a melody that are heard in their place.
 _UNHEARD, _UNWRITTEN = 1.5, 0.25  # against: a note that is not heard, and an attack that is not written
@@ -48,17 +48,17 @@ class _Tally(NamedTuple):
         return heard / max(notes, 1) * written / max(written + unwritten, 1)
 
 
-def credible(runs: list[Run], fits: Fits) -> tuple[list[Run], float]:
-    """The runs that fit what was heard, and their credence: about 1 for this piece, and 0 for another."""
-    attacks, count = _clearest(fits.heard.onsets()), len(fits.chords) - 1
+def matching_runs(runs: list[Run], model: OnsetModel) -> tuple[list[Run], float]:
+    """The runs that fit what was heard, and their match: about 1 for this piece, and 0 for another."""
+    attacks, count = _clearest(model.heard.onsets()), len(model.chords) - 1
     kept: list[Run] = []
     gains = []
     for run in runs:
-        tally = _tally(run, attacks, fits)
-        is_opening = not kept and run["chord"][0] == fits.chords.edges_of(DOOR)["target"][0]
+        tally = _tally(run, attacks, model)
+        is_opening = not kept and run["chord"][0] == model.chords.edges_of(DOOR)["target"][0]
         evidence = tally.evidence()
         if len(run) >= min(_FEWEST, count) and (
-            tally.fit() > _FITTING or evidence > CREDIBLE * max(len(run), _PROOF)
+            tally.fit() > _FITTING or evidence > LEAST_MATCH * max(len(run), _PROOF)
         ):
             kept.append(run)
             luck = min(_OPENING_LUCK if is_opening else _LUCK, count / 4)  # a short score has few places
@@ -75,8 +75,8 @@ def _clearest(onsets: np.ndarray) -> np.ndarray:
     return onsets[np.array(tops, bool)]
 
 
-def _tally(run: Run, attacks: np.ndarray, fits: Fits) -> _Tally:
-    frames, held = run["frame"], fits.held(run)
+def _tally(run: Run, attacks: np.ndarray, model: OnsetModel) -> _Tally:
+    frames, held = run["frame"], model.held(run)
     inside = attacks[slice(*np.searchsorted(attacks["frame"], (frames[0] - _NEAR, frames[-1] + _NEAR)))]
     after, columns = np.searchsorted(frames, inside["frame"]), inside["pitch"] - LOWEST_PITCH
     written = np.zeros(len(inside), bool)
@@ -85,14 +85,14 @@ def _tally(run: Run, attacks: np.ndarray, fits: Fits) -> _Tally:
         written |= (held[visit, columns] == 2) & (abs(frames[visit] - inside["frame"]) <= _NEAR)
     # Ornaments and held notes may be heard to begin again at any time, and in a stop there may be talk.
     before = (after - 1).clip(0)
-    notes = fits.chords.notes
+    notes = model.chords.notes
     decorated = np.array(
         [any(n.ornament or n.grace or n.spread or n.restruck for n in notes[c]) for c in run["chord"]]
     )
     excused = (held[before, columns] > 0) | decorated[before]
     excused |= inside["frame"] - frames[before] > 100 + 2 * np.roll(run["written"], -1)[before]
     visits, columns = np.nonzero(held == 2)
-    near = (frames[visits].round().astype(int) + np.arange(-4, 5, 2)[:, None]).clip(0, len(fits.heard) - 1)
-    heard = STRENGTH[fits.heard.attacks[near, columns].max(axis=0)] > _HEARD
+    near = (frames[visits].round().astype(int) + np.arange(-4, 5, 2)[:, None]).clip(0, len(model.heard) - 1)
+    heard = STRENGTH[model.heard.attacks[near, columns].max(axis=0)] > _HEARD
     counted = visits, visits[heard], before[written], before[~written & ~excused]
     return _Tally(*(np.bincount(owners, minlength=len(run)).astype(float) for owners in counted))

@@ -10,9 +10,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from follower.alignment.onset_likelihoods import REACH, WIDTH, Doubles, Fits, firsts_of
+from follower.alignment.onset_likelihoods import REACH, WIDTH, Doubles, OnsetModel, firsts_of
 from follower.alignment.runs import VISIT, Run, pace_of
-from follower.alignment.timing import Gaps, gaps_of, settle
+from follower.alignment.timing import Durations, durations_of, retimed
 from follower.score.chords import DOOR, Chords
 from follower.tracking.lattice import STEP
 from follower.tracking.states import FRAME_SECONDS
@@ -28,28 +28,28 @@ _DOWNBEAT = 2.0  # credit for starting again at a bar line
 _ONWARD = 0.01  # credit that decides between equal readings, for the one that is found later
 
 
-def mended(runs: list[Run], fits: Fits) -> np.ndarray:
+def revised(runs: list[Run], model: OnsetModel) -> np.ndarray:
     """The steps (`lattice.STEP`) of the best way. Runs may overlap in time; it passes every pinned visit."""
-    gains = [_gains(run, fits) for run in runs]
-    rival = np.zeros(len(fits.heard))
+    gains = [_gains(run, model) for run in runs]
+    rival = np.zeros(len(model.heard))
     for run, gain in zip(runs, gains, strict=True):
         np.add.at(rival, run["frame"].astype(int).clip(0, len(rival) - 1), gain[1] * ~run["pinned"])
     rival = np.cumsum(rival)
     readings, usual = list(runs), pace_of(max(runs, key=len))
     for run in runs:
         inside = min(_INSIDE, (len(run) - 1) // 2)
-        readings.append(_extended(run[: len(run) - inside][-24:], 1, fits, rival, usual))
-        readings.append(_extended(run[inside:][:24], -1, fits, rival, usual))
-    gains += [_gains(run, fits) for run in readings[len(runs) :]]
+        readings.append(_extended(run[: len(run) - inside][-24:], 1, model, rival, usual))
+        readings.append(_extended(run[inside:][:24], -1, model, rival, usual))
+    gains += [_gains(run, model) for run in readings[len(runs) :]]
     known = {(chord, frame // 4) for run in runs for chord, frame in run[["chord", "frame"]].tolist()}
     visits = np.concatenate(readings)
     alone, onward = np.concatenate(gains, axis=1)
-    extra = fits.weights.loyalty * np.array(
+    extra = model.weights.first_pass * np.array(
         [(c, f // 4) in known for c, f in visits[["chord", "frame"]].tolist()]
     )
     extra += _PINNED * visits["pinned"]
     continues = np.concatenate([np.arange(len(run)) > 0 for run in readings])
-    chosen = visits[_best_way(visits, continues, alone + extra, onward + extra, fits)]
+    chosen = visits[_best_way(visits, continues, alone + extra, onward + extra, model)]
     # A chord that is pinned far from its attack is not also played at that attack.
     chosen = chosen[~np.r_[(np.diff(chosen["chord"]) == 0) & chosen["pinned"][1:], False] | chosen["pinned"]]
     steps = np.zeros(len(chosen), STEP)
@@ -57,12 +57,12 @@ def mended(runs: list[Run], fits: Fits) -> np.ndarray:
     return steps
 
 
-def _gains(run: Run, fits: Fits) -> Doubles:
+def _gains(run: Run, model: OnsetModel) -> Doubles:
     """The log odds of each visit: (its sound alone, with the length that led to it)."""
     pieces = np.array_split(run, len(run) // 1000 + 1)
-    sound = np.concatenate([fits.of_attacks(piece)[:, REACH] for piece in pieces])
+    sound = np.concatenate([model.of_attacks(piece)[:, REACH] for piece in pieces])
     lengths = np.diff(run["frame"].round(), prepend=0)
-    return np.stack([sound, sound + gaps_of(run, fits).log_chances(lengths, fits.weights).clip(-10)])
+    return np.stack([sound, sound + durations_of(run, model).log_chances(lengths, model.weights).clip(-10)])
 
 
 def _neighbour(chords: Chords, chord: int, direction: int) -> tuple[int, float] | None:
@@ -77,9 +77,9 @@ def _neighbour(chords: Chords, chord: int, direction: int) -> tuple[int, float] 
     return None
 
 
-def _extended(seed: Run, direction: int, fits: Fits, rival: Doubles, usual_pace: float) -> Run:
+def _extended(seed: Run, direction: int, model: OnsetModel, rival: Doubles, usual_pace: float) -> Run:
     """The seed, followed on from its end or back from its start for as long as that keeps up with `rival`."""
-    weights, table, visit = fits.weights, fits.chords.table, seed[::direction][-1:].copy()
+    weights, table, visit = model.weights, model.chords.table, seed[::direction][-1:].copy()
     frames, scores, paces = (
         visit["frame"].round(),
         np.zeros(1),
@@ -87,17 +87,17 @@ def _extended(seed: Run, direction: int, fits: Fits, rival: Doubles, usual_pace:
     )
     visit["pinned"], lead, top, worthwhile = False, -math.inf, -math.inf, 0
     trail: list[tuple[tuple[int, float], np.ndarray, np.ndarray]] = []
-    while len(trail) < _FARTHEST and (link := _neighbour(fits.chords, visit["chord"][0], direction)):
+    while len(trail) < _FARTHEST and (link := _neighbour(model.chords, visit["chord"][0], direction)):
         earlier = table[visit["chord"][0] if direction > 0 else link[0]]
         expected = link[1] * np.exp(paces + earlier["stretch"])
         visit["chord"], visit["frame"] = link[0], frames[0] + direction * max(expected[0], REACH / 2)
         band = firsts_of(visit)[0] + np.arange(WIDTH)
         lengths = direction * (band - frames[:, None])
-        law = Gaps(
+        law = Durations(
             expected[:, None], 1.2 * weights.spread * earlier["looseness"], expected[:, None].clip(0, 8) / 2
         )
         totals = scores[:, None] + law.log_chances(lengths, weights)
-        reached = totals.max(axis=0) + fits.of_attacks(visit)[0]
+        reached = totals.max(axis=0) + model.of_attacks(visit)[0]
         peaks = np.flatnonzero((reached >= np.roll(reached, 1)) & (reached >= np.roll(reached, -1)))
         kept = peaks[np.argsort(-reached[peaks])[:_BEAM]]
         origins = totals.argmax(axis=0)[kept]
@@ -116,24 +116,26 @@ def _extended(seed: Run, direction: int, fits: Fits, rival: Doubles, usual_pace:
         added[index] = (link[0], visit["shift"][0], link[1], frames[place], False, False, 1.0)
         place = origins[place]
     if direction > 0:
-        return settle(np.concatenate([seed, added]), fits, passes=1)
+        return retimed(np.concatenate([seed, added]), model, passes=1)
     run = np.concatenate([added[::-1], seed])
     run["written"][1 : len(added) + 1] = added["written"][::-1]
-    return settle(run, fits, passes=1)
+    return retimed(run, model, passes=1)
 
 
-def _opening_costs(visits: Run, fits: Fits) -> Doubles:
+def _opening_costs(visits: Run, model: OnsetModel) -> Doubles:
     """Of beginning the take with each visit."""
-    chords = fits.chords
+    chords = model.chords
     downbeat = np.isin(chords.table["quarter"][visits["chord"]], [bar.quarter for bar in chords.score.bars])
     first = visits["chord"] == chords.edges_of(DOOR)["target"][0]
-    return np.where(first, 0, fits.weights.restart - _DOWNBEAT * downbeat)
+    return np.where(first, 0, model.weights.restart - _DOWNBEAT * downbeat)
 
 
-def _best_way(visits: Run, continues: np.ndarray, alone: Doubles, onward: Doubles, fits: Fits) -> list[int]:
+def _best_way(
+    visits: Run, continues: np.ndarray, alone: Doubles, onward: Doubles, model: OnsetModel
+) -> list[int]:
     """The indices of the visits on the best way. It changes readings freely where they agree."""
-    weights, opening = fits.weights, _opening_costs(visits, fits).tolist()
-    silence = np.cumsum(fits.heard.sounding.max(axis=1) < 128).take(visits["frame"].astype(int), mode="clip")
+    weights, opening = model.weights, _opening_costs(visits, model).tolist()
+    silence = np.cumsum(model.heard.sounding.max(axis=1) < 128).take(visits["frame"].astype(int), mode="clip")
     frames, chords, pinned = (visits[name].tolist() for name in ("frame", "chord", "pinned"))
     order = np.argsort(visits["frame"], kind="stable").tolist()
     best, before = [-math.inf] * len(visits), [-1] * len(visits)

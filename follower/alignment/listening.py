@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from follower.alignment.heard import Heard, Notebook
+from follower.alignment.activations import ActivationBuffer, Activations
 from follower.alignment.paths import find_path
 from follower.alignment.takes import KeyTake, SoundTake, Take
 from follower.engine import Engine
@@ -27,7 +27,7 @@ _TAIL = 0.3  # seconds followed after the last key
 
 class Listened(NamedTuple):
     chords: Chords
-    heard: Heard
+    heard: Activations
     steps: np.ndarray  # of `lattice.STEP`
     tuning: float | None = None  # hertz of the A, but for the steps' shift
     sure_share: float = 0.0  # of the music, in which the filter was sure of the place
@@ -39,7 +39,7 @@ def listen(
     engine = Engine(score, sample_rate=None if isinstance(take, KeyTake) else take.sample_rate, **options)
     engine.critic = None  # mistakes are found afterwards, with hindsight
     engine.start()
-    notebook, judge, loudest = Notebook(), engine.judge, -np.inf
+    buffer, judge, loudest = ActivationBuffer(), engine.judge, -np.inf
     # Ends of notes and confidence come from the pitch network, whichever model finds the path.
     evidence = judge if isinstance(judge, Evidence) else Transcriber()
     tunings: list[float] = []
@@ -50,7 +50,7 @@ def listen(
         for count, _ in enumerate(fed):
             if isinstance(evidence, Transcriber):
                 evidence.hear(_NO_SAMPLES, engine.ear.spectrum)
-            notebook.add(evidence.classes)
+            buffer.add(evidence.classes)
             loudest = max(loudest, engine.level)
             if engine.sample_rate and count % _TUNING == 0 and judge.sound > 0.5:
                 tunings.append(engine.ear.spectrum.semitones)
@@ -62,7 +62,7 @@ def listen(
 
     chords, steps = find_path(engine, frames(), path)
     tuning = 440 * 2 ** (float(np.median(tunings)) / 12) if tunings else None
-    return Listened(chords, notebook.close(), steps, tuning, engine.sure_share)
+    return Listened(chords, buffer.close(), steps, tuning, engine.sure_share)
 
 
 def _played(engine: Engine, take: SoundTake) -> Iterator[object]:

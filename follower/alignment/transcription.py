@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from follower.alignment.heard import STRENGTH, Heard, Notebook
+from follower.alignment.activations import STRENGTH, ActivationBuffer, Activations
 from follower.alignment.takes import Key, KeyTake, SoundTake, Take
 from follower.errors import TakeError
 from follower.hearing.ear import Ear
@@ -43,19 +43,19 @@ def transcribe(
     return _in_chords(keys)
 
 
-def _hear(take: SoundTake, hertz: float, progress: Callable[[float], None]) -> Heard:
-    transcriber, stream, notebook = Transcriber(), Stream(take.sample_rate), Notebook()
+def _hear(take: SoundTake, hertz: float, progress: Callable[[float], None]) -> Activations:
+    transcriber, stream, buffer = Transcriber(), Stream(take.sample_rate), ActivationBuffer()
     ear, samples = Ear(transcriber, hertz), 0
     for block in take.blocks():
         for history in stream.frames(block):
             ear.hear(history)
-            notebook.add(transcriber.classes)
+            buffer.add(transcriber.classes)
         samples += len(block)
         progress(min(samples / take.sample_rate / max(take.seconds, 1), 1))
-    return notebook.close()
+    return buffer.close()
 
 
-def notes_of(heard: Heard) -> list[Key]:
+def notes_of(heard: Activations) -> list[Key]:
     """A note is a clear attack, or a pitch that begins to sound and lasts, as in a slur."""
     onsets, keys = heard.onsets(), []
     for column in range(PITCHES):

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from follower.alignment.aligner import align
-from follower.alignment.exports import tables, text_of
+from follower.alignment.exports import save, tables, text_of
 from follower.alignment.result import Alignment
 from follower.alignment.summary import summary_of
 from follower.alignment.takes import Take
@@ -78,7 +78,7 @@ def _run(job: Job, progress: Callable[[float], None]) -> Outcome:
             job.score, open_whole(job.take, options.pop("channel")), progress=progress, **options
         )
         for path, format_name in job.outputs:
-            alignment.save(path, format_name)
+            save(alignment, path, format_name)
     except TakeError as error:
         return Outcome(error=str(error))
     text = ""

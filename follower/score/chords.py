@@ -8,8 +8,9 @@ import numpy as np
 from follower.errors import ScoreError
 from follower.score.model import Score, Span, WrittenNote
 from follower.score.route import Route
+from follower.score.ruler import Ruler
 from follower.score.solo import Solo
-from follower.score.ways import MOST_WAYS, Clock, Way, Ways
+from follower.score.ways import MOST_WAYS, Way, Ways
 
 DOOR = 0  # chord 0 has no notes: it stands for the wait before the first, wherever the player is to start
 
@@ -63,7 +64,7 @@ class Chords:
         speed: float = 1.0,
         transpose: int = 0,
     ) -> None:
-        self.score, self.clock, self.speed, self.transpose = score, Clock(score, speed), speed, transpose
+        self.score, self.clock, self.speed, self.transpose = score, Ruler(score, speed), speed, transpose
         heard = [note for note in score.notes if solo is None or note in solo]
         self.notes: list[list[WrittenNote]] = [
             [],
@@ -206,7 +207,7 @@ class Chords:
         return touching
 
 
-def _grouped(notes: list[WrittenNote], clock: Clock) -> list[list[WrittenNote]]:
+def _grouped(notes: list[WrittenNote], clock: Ruler) -> list[list[WrittenNote]]:
     groups: list[list[WrittenNote]] = []
     began = -math.inf
     for note, seconds in zip(notes, clock.seconds([note.quarter for note in notes]).tolist(), strict=True):

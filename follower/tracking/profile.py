@@ -15,7 +15,7 @@ import numpy as np
 from follower.errors import FollowerError
 from follower.score.chords import Chords
 from follower.score.model import Score
-from follower.score.ways import Clock
+from follower.score.ruler import Ruler
 from follower.support.files import PathLike, written
 from follower.support.stored import as_json, check_version, is_number, read_text
 from follower.support.text import excerpt
@@ -70,7 +70,7 @@ class Profile:
     def speed(self, score: Score) -> float:
         """How much faster than marked the player is, over the whole piece."""
         starts, ends, seconds = np.array([length[:3] for length in self.lengths]).T
-        clock = Clock(score)
+        clock = Ruler(score)
         marked = (clock.seconds(ends) - clock.seconds(starts)).clip(1e-4)
         order = np.argsort(marked / seconds)
         middle = order[np.searchsorted(np.cumsum(marked[order]), marked.sum() / 2)]
@@ -93,7 +93,7 @@ class Profile:
         table, tones, score = chords.table, chords.tones, chords.score
         starts, ends, seconds, spreads, tempi, times, _ = np.array(self.lengths, float).T
         speed = self.speed(score)
-        clock = Clock(score, speed)
+        clock = Ruler(score, speed)
         marked = (clock.seconds(ends) - clock.seconds(starts)).clip(1e-4)
         # The chords may be those of other parts than were rehearsed, so each takes the mean over its time.
         edges = clock.seconds(np.r_[table["quarter"][1:], max(score.length, table["quarter"][-1])])

@@ -13,7 +13,7 @@ from urllib.parse import quote
 
 from aiohttp import web
 
-from follower.alignment.exports import FORMATS
+from follower.alignment.exports import FORMATS, save
 from follower.alignment.takes import KeyTake, Take
 from follower.errors import FollowerError, ScoreError, TakeError
 from follower.options import OBSERVATIONS, PATHS
@@ -173,7 +173,7 @@ class _Site:
         assert opened.alignment
         suffix = FORMATS[format].suffix
         name = opened.take.path.stem + (suffix if suffix == f".{format}" else f"-{format}{suffix}")
-        return await self._offer(name, partial(opened.alignment.save, format=format))
+        return await self._offer(name, partial(save, opened.alignment, name=format))
 
     async def _splice(self, _: web.Request) -> web.Response:
         return web.json_response(await self._editing.audition())
