@@ -6,6 +6,7 @@
 The pieces are new music from a seeded generator, played with rubato on FluidSynth's piano. Each has a cue
 on every bar and some on third beats, ramps for a second receiver, and a tape that a cue starts and ends.
 The operator changes pieces by OSC. Needs Linux with PulseAudio and FluidSynth, as the tests do.
+On a machine that is busy with other work, give it real-time priority: chrt -r 10 python -m benchmarks concert
 """
 
 import argparse
@@ -15,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -139,9 +141,10 @@ def perform(card: SoundCard, folder: Path, pieces: list[Piece]) -> None:
                 entered.append(witness.entered(piece.onsets))
                 memory.append(megabytes(follower))
                 loads.append(os.getloadavg()[0])
-                print(
-                    f"piece {number}: {memory[-1]:.0f} MB, load {loads[-1]:.1f}", file=sys.stderr, flush=True
-                )
+                with redirect_stdout(sys.stderr):
+                    print(f"After piece {number}: {memory[-1]:.0f} MB, load average {loads[-1]:.1f}")
+                    report_cues(sound, pieces[:number], entered)
+                    report_ramps(lights, number)
             minutes = (time.monotonic() - began) / 60
             share = (cpu_seconds(follower) - busy) / (60 * minutes)
             status = follower.end()

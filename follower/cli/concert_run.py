@@ -6,12 +6,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 from filelock import FileLock, Timeout
 
-from follower.accompaniment.sound.instrument import instrument
 from follower.cli.console import hush_drivers, say
 from follower.cli.keys import Keys
 from follower.cli.programme import Entry, Programme, in_keys
@@ -31,41 +30,48 @@ from follower.session.sources import live_source
 from follower.session.stage import Stage
 from follower.support.files import check_writable, reason
 from follower.support.text import clock, excerpt
+from follower.web.pages.document import Document
 
 _FRESH_HOURS = 12  # an older bookmark is of another performance, such as yesterday's rehearsal
 
 log = logging.getLogger("follower")
 
 
+class _Piece(NamedTuple):
+    number: int
+    entry: Entry
+    sheet: CueSheet
+    document: Document | None
+
+
 def check_concert(programme: Programme) -> None:
     """All that `run_concert` does before it starts, but it writes and sends nothing."""
     problems: list[str] = []
-    sheets = _read_pieces(programme, problems)
-    for entry, sheet in sheets:
+    pieces = _read_pieces(programme, problems)
+    for number, entry, sheet, _ in pieces:
         cues, length = len({cue.line for cue in sheet.cues}), sheet.score.seconds_at(sheet.score.length)
-        number = next(number for number, other in enumerate(programme.entries, 1) if other is entry)
         click.echo(f"{number:>3}  {entry.name}: {cues} cue{'s' * (cues != 1)}, {clock(float(length))[:-2]}")
     with _noted(problems, "The logs"):
         logs = programme.logs.absolute()
         check_writable(next(folder for folder in (logs, *logs.parents) if folder.exists()) / "events.jsonl")
     with _noted(problems, "The devices"), ExitStack() as stack:
-        session, _, _ = _open(stack, programme, sheets, None)
-        _open_page(stack, session, programme, [sheet for _, sheet in sheets])
+        session, _, _ = _open(stack, programme, pieces, None)
+        _open_page(stack, session, programme, pieces)
     _refuse(problems)
     click.echo("Everything is ready.")
 
 
 def run_concert(programme: Programme, piece: str | None, *, as_jsonl: bool) -> None:
     problems: list[str] = []
-    sheets = _read_pieces(programme, problems)
+    pieces = _read_pieces(programme, problems)
     _refuse(problems)
     with ExitStack() as stack:
         folder = stack.enter_context(_log_folder(programme.logs))
         take = folder / ("input.wav" if programme.midi_in is None else "input.mid")
-        session, outputs, concert = _open(stack, programme, sheets, take if programme.records else None)
+        session, outputs, concert = _open(stack, programme, pieces, take if programme.records else None)
         bookmark = programme.logs / "bookmark.json"
         index, stage = (concert.find(piece), None) if piece else _resumed(concert, bookmark)
-        if invitation := _open_page(stack, session, programme, [item.sheet for item in concert.items], index):
+        if invitation := _open_page(stack, session, programme, pieces, index):
             say(invitation)
         screen = Screen(session, as_jsonl=as_jsonl, live=True, is_only_output=False)
         stack.callback(screen.close)
@@ -77,7 +83,7 @@ def run_concert(programme: Programme, piece: str | None, *, as_jsonl: bool) -> N
             screen,
         ]
         concert.begin(index, stage)
-        outputs.cues.watch(sheet for _, sheet in sheets)
+        outputs.cues.watch(item.sheet for item in concert.items)
         take_controls(stack, _keys(session, concert), session.remote, screen)
         frames = session.start()
         if outputs.speakers:
@@ -101,9 +107,9 @@ def _refuse(problems: list[str]) -> None:
         raise FollowerError("\n".join(problems))
 
 
-def _read_pieces(programme: Programme, problems: list[str]) -> list[tuple[Entry, CueSheet]]:
+def _read_pieces(programme: Programme, problems: list[str]) -> list[_Piece]:
     """Those that can be read. The faults of all the others are added to `problems`."""
-    sheets, known = [], {receiver.name for receiver in programme.devices.receivers}
+    pieces, known = [], {receiver.name for receiver in programme.devices.receivers}
     trial = Session(RehearsalSource())  # on which options are tried before any device is needed
     trial.source.sample_rate = None if programme.midi_in else 48_000
     for number, entry in enumerate(programme.entries, 1):
@@ -116,10 +122,11 @@ def _read_pieces(programme: Programme, problems: list[str]) -> list[tuple[Entry,
                     f'line {strays[0].line} of its cues names the receiver "{excerpt(strays[0].receiver)}". '
                     "Add it under [receivers]."
                 )
-            if trial.prepare(sheet.score, cues=sheet, **_keywords(entry, 0.0)).accompanist:
-                instrument(sheet.score, 48_000, programme.devices.soundfont).close()
-            sheets.append((entry, sheet))
-    return sheets
+            trial.prepare(sheet.score, cues=sheet, **_keywords(entry, 0.0))
+            pieces.append(
+                _Piece(number, entry, sheet, Document(entry.run.pages) if entry.run.pages else None)
+            )
+    return pieces
 
 
 def _keywords(entry: Entry, latency: float) -> dict[str, Any]:
@@ -133,7 +140,7 @@ class _InKeys(logging.Filter):
 
 
 def _open(
-    stack: ExitStack, programme: Programme, sheets: list[tuple[Entry, CueSheet]], take: Path | None
+    stack: ExitStack, programme: Programme, pieces: list[_Piece], take: Path | None
 ) -> tuple[Session, Outputs, Concert]:
     hush_drivers()
     log.addFilter(wording := _InKeys())
@@ -141,33 +148,35 @@ def _open(
     devices = programme.devices
     session = Session(live_source(stack, programme.device, programme.channel, programme.midi_in, take))
     outputs = Outputs(stack, session, devices)
-    playing = [entry.run.accompaniment for entry, _ in sheets if entry.run.accompaniment.plays]
-    has_sound = any(flags.backing for flags in playing) or any(sheet.has_sound for _, sheet in sheets)
+    playing = [piece.entry.run.accompaniment for piece in pieces if piece.entry.run.accompaniment.plays]
+    has_sound = any(flags.backing for flags in playing) or any(piece.sheet.has_sound for piece in pieces)
     if has_sound or devices.speakers or devices.soundfont or (playing and not devices.sends_messages):
         outputs.open_speakers(required=True)
     elif playing and devices.midi_out is None:
         say("The accompaniment goes to OSC alone. To hear it here as well, add speakers under [devices].")
     items = []
-    for entry, sheet in sheets:
+    for _, entry, sheet, _ in pieces:
         outputs.cues.prepare(sheet)
         items.append(Item(entry.name, sheet, _keywords(entry, outputs.latency)))
-    concert = stack.enter_context(closing(Concert(session, items)))
+    concert = stack.enter_context(closing(Concert(session, items, outputs.prepare)))
     outputs.take_commands()
     return session, outputs, concert
 
 
 def _open_page(
-    stack: ExitStack, session: Session, programme: Programme, sheets: list[CueSheet], first: int = 0
+    stack: ExitStack, session: Session, programme: Programme, pieces: list[_Piece], first: int = 0
 ) -> str:
     """The invitation to it, if there is a page."""
-    if not (programme.devices.serves_page and sheets):
+    if not (programme.devices.serves_page and pieces):
         return ""
     from follower.web.live import LivePage
 
-    page = stack.enter_context(LivePage(sheets[first].score, session.remote, host=programme.devices.web_host))
-    for sheet in sheets:
-        page.prepare(sheet.score)
-    session.sinks.append(page)
+    _, _, sheet, document = pieces[first]
+    page = LivePage(sheet.score, session.remote, host=programme.devices.web_host, document=document)
+    for piece in pieces:
+        if piece.sheet is not sheet:
+            page.prepare(piece.sheet.score, piece.document)
+    session.sinks.append(stack.enter_context(page))
     return page.invitation
 
 

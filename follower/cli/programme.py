@@ -32,7 +32,7 @@ _DEVICES = (
     *("osc", "osc_in", "web", "web_host"),
 )
 _OF_A_PIECE = tuple(
-    key for key in _FLAGS if key not in (*_DEVICES, "receiver", "record", "jsonl", "save_midi", "pages")
+    key for key in _FLAGS if key not in (*_DEVICES, "receiver", "record", "jsonl", "save_midi")
 )
 
 
@@ -96,8 +96,10 @@ def _programme(content: dict[str, Any], path: Path) -> Programme:
         raise FollowerError("in [devices], midi_in takes the place of device and channel.")
     shared["receivers"] = tuple(map(_receiver, _typed(content, "receivers", dict, {}).items()))
     soundfont = shared.pop("soundfont", None)  # `listen` takes it only with an accompaniment
+    entries = tuple(_entry(piece, number, shared, folder) for number, piece in enumerate(pieces, 1))
+    shared["web"] = any(entry.run.serves_page for entry in entries)
     return Programme(
-        tuple(_entry(piece, number, shared, folder) for number, piece in enumerate(pieces, 1)),
+        entries,
         replace(_taken(shared, "[devices]")[0], soundfont=soundfont),
         shared.get("device"),
         shared.get("channel"),

@@ -32,8 +32,14 @@ class Item:
 class Concert:
     """A sink. Every piece is prepared beforehand, so that going to one costs no time."""
 
-    def __init__(self, session: Session, items: Sequence[Item]) -> None:
-        self._session, self.items = session, items
+    def __init__(
+        self,
+        session: Session,
+        items: Sequence[Item],
+        make_ready: Callable[[Stage], None] = lambda stage: None,
+    ) -> None:
+        """`make_ready` does for a new stage whatever its sinks would be slow to do on loading it."""
+        self._session, self.items, self._make_ready = session, items, make_ready
         self.index = self._wanted = 0
         self._changing, self._changed = threading.Lock(), threading.Event()
         self._preparing = ThreadPoolExecutor(1, "prepare a piece")
@@ -48,6 +54,7 @@ class Concert:
         item = self.items[index]
         try:
             stage = self._session.prepare(item.sheet.score, cues=item.sheet, **item.keywords | changes)
+            self._make_ready(stage)
         except FollowerError as error:
             raise FollowerError(f"Piece {index + 1}, {item.name}: {error}") from None
         stage.announced.append(Piece(0.0, index + 1, item.name))

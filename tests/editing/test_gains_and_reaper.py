@@ -120,13 +120,12 @@ def test_the_reaper_project_plays_what_is_rendered_from_the_original_takes(studi
     assert markers == [(name, approx(TAKE.onset(quarter), abs=0.03)) for name, quarter in wanted]
 
 
-def test_splice_says_how_to_mend_a_step_and_writes_a_project_alone(studio):
-    Path("two.flac").write_bytes(TWO.read_bytes())
-    result = call("splice", "score.mid", "1-4 one, 5-8 two", "-o", "alone.rpp")
+def test_splice_says_how_to_mend_a_step_and_writes_a_project(studio, monkeypatch):
+    monkeypatch.setattr("follower.cli.batch.aligned", lambda *_, **__: studio.values())  # to save time
+    Path("edits.csv").write_text('bars,take\n1-4,one\n5-8,"takes/it\'s ""two"""')
+    result = call("splice", "score.mid", "edits.csv", "-o", "alone.rpp")
     assert "5 dB quieter" in result.stderr and "--match-levels" in result.stderr
-    result = call(
-        "splice", "score.mid", "1-4 one, 5-8 two", "-o", "a.wav", "--reaper", "a.rpp", "--match-levels"
-    )
+    result = call("splice", "score.mid", "edits.csv", "-o", "a.wav", "--reaper", "a.rpp", "--match-levels")
     assert result.stderr == "" and result.stdout.endswith(" +5.0 dB\n")
     gains = [float(item["VOLPAN"][0]) for name in ("alone.rpp", "a.rpp") for item in project_of(name)[1]]
     assert gains == approx([1, 1, 1, 10**0.25])
