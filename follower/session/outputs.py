@@ -11,7 +11,7 @@ from follower.session.cue_outputs import CueOutputs
 from follower.session.devices import Devices
 from follower.session.session import Session
 from follower.session.sources import MicrophoneSource
-from follower.session.stage import MOST_LEAD
+from follower.session.stage import MOST_LEAD, Stage
 
 log = logging.getLogger("follower")
 
@@ -23,6 +23,7 @@ class Outputs:
         self._stack, self._session, self._devices = stack, session, devices
         self.speakers: Speakers | None = None
         self.osc_in: OscIn | None = None
+        self._instruments: InstrumentSink | None = None
         self.cues = CueOutputs(stack, session, devices)
         if devices.midi_out is not None:
             from follower.session.midi_sink import MidiSink
@@ -39,8 +40,13 @@ class Outputs:
                 raise
             return
         self.cues.play_through(self.speakers)
-        sink = InstrumentSink(self.speakers, self._devices.soundfont)
-        self._session.sinks.append(self._stack.enter_context(closing(sink)))
+        self._instruments = InstrumentSink(self.speakers, self._devices.soundfont)
+        self._session.sinks.append(self._stack.enter_context(closing(self._instruments)))
+
+    def prepare(self, stage: Stage) -> None:
+        """Make the instrument of a piece that is to be loaded during the run. Any thread may call it."""
+        if self._instruments:
+            self._instruments.prepare(stage)
 
     def take_commands(self) -> None:
         if self._devices.osc_in:
