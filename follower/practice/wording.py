@@ -132,7 +132,8 @@ def _tempo(score: Score, report: Report) -> Iterator[str]:
     tempi, starts = np.array([bar.tempo for bar in timed], float), np.array([bar.quarter for bar in timed])
     marks = 60e-3 / (score.seconds_at(starts + 1e-3) - score.seconds_at(starts))
     marked = f" (marked {np.median(marks):.0f})" * score.tempo_is_marked
-    yield f"{report.tempo:.0f} quarters a minute{marked}, from {tempi.min():.0f} to {tempi.max():.0f}"
+    extremes = f", from {tempi.min():.0f} to {tempi.max():.0f}" * bool(np.ptp(tempi.round()))
+    yield f"{report.tempo:.0f} quarters a minute{marked}{extremes}"
     if len(timed) >= _TREND_BARS and np.ptp(marks) < 1:
         first, _, last = (np.median(third) for third in np.array_split(tempi, 3))
         if abs(last / first - 1) > _TREND:

@@ -10,9 +10,9 @@ import soxr
 
 from follower.alignment.takes import KeyTake, SoundTake
 
-MOST_MINUTES = 45  # in one page, which then has about 25 MB: what mail servers commonly accept
+MOST_MINUTES = 45  # in one page, which then has about 22 MB
 _RATE = 32_000
-_COMPRESSION = 0.93  # libsndfile's scale, on which this is 56 kbit/s
+_COMPRESSION = 0.93  # libsndfile's scale, on which this is 48 kbit/s
 
 
 def as_data_url(take: SoundTake) -> str:
