@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.cases import Case, case_parser, read_cases
 from follower.alignment.aligner import align
 from follower.alignment.result import Alignment
-from follower.alignment.yin import HOP_SECONDS, yin
+from follower.methods.yin import HOP_SECONDS, yin
 from follower.ports.whole_takes import open_whole
 from follower.practice.assessing import assess
 
