@@ -7,7 +7,8 @@ from collections.abc import Callable
 from aiohttp import web
 
 from follower.score.model import Score
-from follower.web.engraving.engraver import Engraver
+from follower.score.solo import Solo
+from follower.web.engraving.engraver import Closed, Engraver
 from follower.web.server import json_bytes
 
 _WIDTHS = range(500, 20_001)
@@ -16,9 +17,10 @@ _WIDTHS = range(500, 20_001)
 class ShownScore:
     """All is encoded at once: later that would hold the interpreter's lock while the engine needs it."""
 
-    def __init__(self, score: Score) -> None:
+    def __init__(self, score: Score, solo: Solo | None = None) -> None:
+        """Given a `solo`, only that part is shown."""
         self.score = score
-        self.engraver = Engraver(score)
+        self.engraver = Engraver(score, solo)
         self.id = secrets.token_hex(4)  # tells a page that it shows another score, or another run's
         outline = {
             "id": self.id,
@@ -31,7 +33,8 @@ class ShownScore:
             "marks": [(mark.name, mark.quarter) for mark in score.marks],
         }
         self.outline = json.dumps(outline).encode()
-        notes = [(round(n.quarter, 4), round(n.length, 4), n.pitch, n.part) for n in score.notes]
+        shown = (note for note in score.notes if solo is None or note in solo)
+        notes = [(round(n.quarter, 4), round(n.length, 4), n.pitch, n.part) for n in shown]
         self.notes = json.dumps(notes, separators=(",", ":")).encode()
 
 
@@ -46,7 +49,10 @@ def score_routes(shown: Callable[[], ShownScore]) -> list[web.RouteDef]:
         width, line = int(request.match_info["width"]), request.match_info.get("line")
         if width not in _WIDTHS:
             raise web.HTTPNotFound
-        return json_bytes(await shown().engraver.ask(width, None if line is None else int(line)))
+        try:
+            return json_bytes(await shown().engraver.ask(width, None if line is None else int(line)))
+        except Closed:
+            raise web.HTTPServiceUnavailable from None
 
     return [
         web.get("/score", outline),

@@ -17,7 +17,8 @@ from follower.ports.remote import Remote
 from follower.ports.whole_takes import open_whole
 from follower.score.load import load_score
 from follower.web.engraving.engraver import Engraver
-from follower.web.engraving.layout import Job, Layout
+from follower.web.engraving.job import Job, Sign
+from follower.web.engraving.layout import Layout
 from follower.web.live import LivePage
 from follower.web.shown import ShownScore
 from follower.web.viewer import uploads
@@ -77,13 +78,12 @@ def test_an_engraver_that_takes_too_long(minuet, monkeypatch):
         complete(Engraver(minuet).ask(1200))
 
 
-@pytest.mark.parametrize(
-    ("text", "words"), [("<mei/>", "refuses it"), (EMPTY_MEI, "finds no bars in it")], ids=["bad", "unbarred"]
-)
-def test_a_score_that_verovio_makes_nothing_of(text, words):
-    job = Job("piece.mei", "MEI", text, bars=[(0, 4)], notes=[])
-    with pytest.raises(ScoreError, match=f"cannot be engraved: verovio {words}"):
-        Layout(job, 1200)
+def test_a_score_that_verovio_makes_nothing_of(minuet, monkeypatch):
+    with pytest.raises(ScoreError, match="cannot be engraved: verovio finds no bars in it"):
+        Layout(Job("piece.mei", "MEI", EMPTY_MEI, bars=[(0, 4, 1)], notes=[Sign(0, 4, 60, 0)]))
+    monkeypatch.setattr("verovio.toolkit.loadData", lambda *_: False)
+    with pytest.raises(ScoreError, match="cannot be engraved: verovio refuses it"):
+        Layout(Job.of(minuet))
 
 
 def test_a_playable_copy_is_made_once_there_is_room(take):

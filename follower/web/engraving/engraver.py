@@ -11,23 +11,29 @@ from contextlib import suppress
 from follower.errors import ScoreError
 from follower.score import limits
 from follower.score.model import Score
-from follower.score.readers.source import open_source
 from follower.score.readers.verovio_conversion import VEROVIO_FORMATS
+from follower.score.solo import Solo
 from follower.support.files import reason
 from follower.support.processes import Fault, child_command, child_settings, raise_fault
+from follower.web.engraving.job import Job
+
+
+class Closed(ScoreError):
+    """Another score is shown by now."""
 
 
 class Engraver:
     """Answers are JSON, passed on as bytes. Once it has failed, every question raises the same error."""
 
-    def __init__(self, score: Score) -> None:
+    def __init__(self, score: Score, solo: Solo | None = None) -> None:
+        """Given a `solo`, it engraves only that part."""
         self.is_notation = score.format in VEROVIO_FORMATS and score.path is not None
         self._name = score.name
         self._failure, self._is_closed = "", False
         self._process: Process | None = None
         self._turn = asyncio.Lock()
         try:
-            self._job = _job(score) if self.is_notation else b""
+            self._job = Job.of(score, solo).encoded() if self.is_notation else b""
         except ScoreError as error:
             self._failure = str(error)
 
@@ -54,7 +60,7 @@ class Engraver:
         async with self._turn:
             await self._launch()
             if self._is_closed and not self._failure:
-                raise ScoreError(f"{self._name} is no longer shown.")
+                raise Closed(f"{self._name} is no longer shown.")
             if self._failure or not self._process:
                 raise ScoreError(self._failure or f"{self._name} has no notation.")
             questions, answers = self._process.stdin, self._process.stdout
@@ -76,7 +82,7 @@ class Engraver:
                 self._failure = f"{self._name} cannot be engraved: verovio took too long."
             except (OSError, EOFError, ValueError):
                 if self._is_closed:
-                    raise ScoreError(f"{self._name} is no longer shown.") from None
+                    raise Closed(f"{self._name} is no longer shown.") from None
                 self._failure = f"{self._name} cannot be engraved: verovio crashed on it."
             await self.close()
             raise ScoreError(self._failure)
@@ -89,16 +95,3 @@ class Engraver:
             with suppress(ProcessLookupError):
                 process.kill()
             await process.wait()
-
-
-def _job(score: Score) -> bytes:
-    assert score.path
-    source = open_source(score.path)
-    job = {
-        "name": score.name,
-        "format": source.format,
-        "text": source.text or source.data.decode("latin-1"),
-        "bars": [(bar.quarter, bar.length) for bar in score.bars],
-        "notes": [(note.quarter, note.pitch) for note in score.notes if not note.grace],
-    }
-    return json.dumps(job).encode() + b"\n"

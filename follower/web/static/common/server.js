@@ -8,6 +8,7 @@ export class Refusal extends Error {}
 
 export async function request(path, options) {
   const response = await fetch(path, options);
+  if (response.status === 503) throw new Error("Not now");
   if (!response.ok) throw new Refusal(await response.text());
   return response;
 }

@@ -4,7 +4,7 @@ import { clamp } from "../common/numbers.js";
 import { get } from "../common/server.js";
 
 const UNITS_PER_SPACE = 18; // of verovio's page width
-const USUAL_WIDTH = 2500; // a laptop's, which the engraver lays out before it is asked
+const USUAL_WIDTH = 2500; // a laptop's
 const STEP = 1.15; // widths that differ by less share one layout
 
 export async function engravedLines({ width, space }) {
