@@ -50,6 +50,27 @@ def desk(session, visit):
         yield tab
 
 
+def test_it_slows_down_and_draws_the_tempo_of_every_take(desk):
+    def heights():
+        """Of the pixels in each take's colour, from the top."""
+        return desk.locator("canvas").evaluate(
+            """(canvas) => [[20, 98, 214], [184, 71, 155]].map((colour) => {
+                const { width, height } = canvas, top = Math.round(0.72 * height);
+                const { data } = canvas.getContext("2d").getImageData(0, top, width, height - top - 42);
+                const isNear = (at) => colour.every((value, index) => Math.abs(data[at + index] - value) < 9);
+                const rows = [...data.keys()].filter((at) => at % 4 === 0 && data[at + 3] > 99 && isNear(at));
+                return rows.length > 50 ? rows[rows.length >> 1] / 4 / width : null;
+            })"""
+        )
+
+    quick, slow = eventually(lambda: all(found := heights()) and found)
+    assert quick < slow
+    desk.get_by_label("Speed").select_option("50%")
+    desk.locator(".take .pick").last.click()
+    expect(desk.locator("#sound")).to_have_js_property("readyState", 4)
+    assert desk.locator("#sound").evaluate("s => [s.playbackRate, s.preservesPitch]") == [0.5, True]
+
+
 def seconds(tab):
     return tab.locator("#sound").evaluate("sound => sound.currentTime")
 

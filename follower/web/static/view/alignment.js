@@ -5,12 +5,14 @@ import { get, request } from "../common/server.js";
 
 const SHORT = 0.01; // quarters by which a passage stops short of its end, which is where the next bar begins
 
-function timeIn({ points }, quarter) {
-  const turned = points.map(([time, at]) => [at, time]);
-  return interpolate(turned, quarter);
+function timeIn(passage, quarter) {
+  passage.turned ??= passage.points.map(([time, at]) => [at, time]);
+  return interpolate(passage.turned, quarter);
 }
 
 export class Alignment {
+  #tempi = new WeakMap();
+
   static async load({ id, version }) {
     const [found, peaks] = await Promise.all([get(`takes/${id}`), request(`takes/${id}/peaks`)]);
     return new Alignment({ ...found, id, version, peaks: new Uint8Array(await peaks.arrayBuffer()) });
@@ -68,6 +70,16 @@ export class Alignment {
     const times = this.timesOf(quarter);
     const timeThrough = other.timesOf(quarter).filter((time) => time < other.passageAt(seconds).start).length;
     return times[Math.min(timeThrough, times.length - 1)];
+  }
+
+  /** This take's tempo at each place of another's path, to be drawn on that one's time; undefined if not played. */
+  tempiAlong(other) {
+    if (!this.#tempi.has(other)) {
+      const curve = this.path.map(({ time, tempo }) => [time, tempo]);
+      const moments = other.path.map(({ time }) => this.momentLike(other, time));
+      this.#tempi.set(other, moments.map((moment) => (moment === undefined ? undefined : interpolate(curve, moment))));
+    }
+    return this.#tempi.get(other);
   }
 
   /** The start of the passage that is closest to a quarter which was not played. */

@@ -57,6 +57,7 @@ export class Desk {
       showEdits(this.score, told, { onChange, onJoin: (button, index) => this.hearEdit(button, index) });
     }
     if (hasNewList || changes.takes) this.#showTake();
+    this.#compare();
   }
 
   /** The player has moved. */
@@ -210,8 +211,13 @@ export class Desk {
       return notice(explain(error));
     }
     if (this.#alignments.get(id) !== entry || !this.#told.takes.some((take) => take.id === id)) return;
+    this.#compare();
     if (!this.player.alignment || this.player.alignment.id === id)
       this.player.go(this.player.alignment ? this.player.seconds : 0, entry.alignment);
+  }
+
+  #compare() {
+    this.timeline.compare(this.#told.takes.map(({ id }) => this.#alignments.get(id)?.alignment));
   }
 
   #showTake() {

@@ -26,14 +26,17 @@ export function palette(element) {
   const style = getComputedStyle(element);
   const colour = (name) => style.getPropertyValue(`--${name}`);
   const parts = [1, 2, 3, 4].map((part) => colour(`part-${part}`));
-  return { ...Object.fromEntries(COLOURS.map((name) => [name, colour(name)])), parts, font: style.fontFamily };
+  const takes = [1, 2, 3, 4, 5, 6].map((take) => colour(`take-${take}`));
+  return { ...Object.fromEntries(COLOURS.map((name) => [name, colour(name)])), parts, takes, font: style.fontFamily };
 }
 
-/** `scene` is {take, width, height, start, end, x(seconds), colours, sounding, selected, dragged}. */
+/** `scene` is {take, takes, width, height, start, end, x(seconds), colours, sounding, selected, dragged}. */
 export function paint(pen, scene) {
   const { width, height, colours } = scene;
   const lanes = lanesOf(height);
   const tools = { ...scene, pen, lanes, ...scalesOf(scene.take), box: boxer(pen), label: labeller(pen, colours) };
+  const ranges = [scene.take, ...scene.takes.filter(Boolean)].map((take) => scalesOf(take).tempo);
+  tools.tempo = [Math.min(...ranges.flat()), Math.max(...ranges.flat())];
   pen.clearRect(0, 0, width, height);
   for (const layer of [
     paintGround,
@@ -143,16 +146,24 @@ function paintWave(tools) {
   waveform(tools, tools.colours.wave, tools.lanes.wave, tools.start, tools.end);
 }
 
-function paintTempo({ pen, take, colours, lanes, tempo: [slow, fast], x }) {
+/** Every take's tempo at the same places in the music, each in its colour, and this one's on top. */
+function paintTempo({ pen, take, takes, colours, lanes, tempo: [slow, fast], x }) {
   const [top, bottom] = [lanes.tempo[0] + 8, lanes.tempo[1] - 7];
   const y = (bpm) => bottom - (bottom - top) * clamp((bpm - slow) / (fast - slow), -0.1, 1.1);
-  Object.assign(pen, { strokeStyle: colours.good, lineWidth: 1.6, lineJoin: "round" });
-  pen.beginPath();
-  let passage;
-  for (const place of take.path) {
-    pen[passage === (passage = take.passageAt(place.time)) ? "lineTo" : "moveTo"](x(place.time), y(place.tempo));
+  const curves = [...takes.entries()].filter(([, each]) => each);
+  for (const [index, each] of curves.sort(([, a], [, b]) => (a === take) - (b === take))) {
+    const tempi = each === take ? take.path.map((place) => place.tempo) : each.tempiAlong(take);
+    const strokeStyle = colours.takes[index % colours.takes.length];
+    Object.assign(pen, { strokeStyle, lineWidth: each === take ? 2.2 : 1.1, lineJoin: "round" });
+    pen.beginPath();
+    let drawn; // the passage of the last point
+    for (const [at, { time }] of take.path.entries()) {
+      const passage = tempi[at] && take.passageAt(time);
+      if (passage) pen[passage === drawn ? "lineTo" : "moveTo"](x(time), y(tempi[at]));
+      drawn = passage;
+    }
+    pen.stroke();
   }
-  pen.stroke();
 }
 
 function paintBars({ pen, take, box, label, colours, lanes, start, end, width, x, dragged }) {
@@ -225,8 +236,8 @@ function paintScales(tools) {
   for (let pitch = Math.ceil(lowest / 12) * 12; pitch < highest; pitch += 12) {
     label(noteName(pitch), right, Math.min(y(pitch) + row / 2, lanes.roll[1] - 6), "right");
   }
-  label(tempo[1], right, lanes.tempo[0] + 8, "right", colours.good);
-  label(tempo[0], right, lanes.tempo[1] - 6, "right", colours.good);
+  label(tempo[1], right, lanes.tempo[0] + 8, "right");
+  label(tempo[0], right, lanes.tempo[1] - 6, "right");
   if (lanes.tempo[1] - lanes.tempo[0] > 44) label("bpm", right, (lanes.tempo[0] + lanes.tempo[1]) / 2 + 1, "right");
 }
 

@@ -2,6 +2,7 @@
 
 import { addIcons, byId, html, notice, write } from "../common/dom.js";
 import { useKeys } from "../common/keys.js";
+import { clamp } from "../common/numbers.js";
 import { Score } from "../common/score.js";
 import { Link } from "../common/server.js";
 import { switchTheme } from "../common/settings.js";
@@ -78,6 +79,12 @@ function selectTyped() {
   desk.select(start < 0 || end < 0 ? desk.selection : [start, Math.max(start, end)]);
 }
 
+function stepSpeed(steps) {
+  const menu = byId("speed");
+  menu.selectedIndex = clamp(menu.selectedIndex + steps, 0, menu.length - 1);
+  menu.onchange();
+}
+
 /** An action that needs a take on the desk. */
 const withTake =
   (action) =>
@@ -103,6 +110,7 @@ const clicks = {
   "save-cuts": (button) => download(button, "splice/cuts"),
 };
 for (const [id, action] of Object.entries(clicks)) byId(id).onclick = () => action(byId(id));
+byId("speed").onchange = () => (player.speed = Number(byId("speed").value));
 byId("first").onchange = byId("last").onchange = selectTyped;
 byId("first").onfocus = byId("last").onfocus = ({ target }) => target.select();
 byId("first").onkeydown = byId("last").onkeydown = ({ key, target }) => key === "Enter" && target.blur();
@@ -119,6 +127,7 @@ useKeys([
   [[" "], "Play or pause", playOrPause],
   [["ArrowLeft", "ArrowRight"], "A bar back or on", withTake((key) => desk.stepBar(key ? 1 : -1))],
   [[",", "."], "10 ms back or on", withTake((key) => player.go(player.seconds + (key ? 0.01 : -0.01)))],
+  [["[", "]"], "Slower or faster", (key) => stepSpeed(key ? -1 : 1)],
   [["Home"], "To the beginning", withTake(() => player.go(0))],
   [[..."123456789"], "That take, at the same place", (key) => desk?.pick(told.takes[key]?.id), "1–9"],
   [["i", "o"], "Begin or end the passage at this bar", withTake((key) => desk.selectEnd(key))],

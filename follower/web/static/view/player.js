@@ -57,6 +57,11 @@ export class Player {
     this.audio.play().catch(({ name }) => name === "AbortError" || notice("The browser cannot play this take."));
   }
 
+  /** A share of the recorded speed. The browser keeps the pitch. */
+  set speed(speed) {
+    this.audio.playbackRate = this.audio.defaultPlaybackRate = speed; // the default outlasts a change of take
+  }
+
   pause() {
     this.#until = Infinity;
     this.audio.pause();

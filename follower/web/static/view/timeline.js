@@ -15,6 +15,7 @@ export class Timeline {
   dragged;
   /** While a finger or the mouse is down on it, it does not follow the playhead. */
   isHeld = false;
+  #takes = [];
   #span;
   #seconds = 0;
   #sounding = [];
@@ -62,6 +63,12 @@ export class Timeline {
     this.#placePlayhead();
   }
 
+  /** All takes in the order of their list, for their tempo curves; undefined for one that is not aligned yet. */
+  compare(takes) {
+    if (takes.length !== this.#takes.length || takes.some((take, at) => take !== this.#takes[at])) this.repaint();
+    this.#takes = takes;
+  }
+
   /** Put a bar line back that could not be anchored. */
   release() {
     if (this.dragged) this.repaint();
@@ -89,7 +96,7 @@ export class Timeline {
       const { take, width, height, start, colours, dragged } = this;
       pen.setTransform(this.canvas.width / width, 0, 0, this.canvas.height / height, 0, 0);
       if (!take || !width) return pen.clearRect(0, 0, width, height);
-      const moment = { sounding: this.#sounding, selected: this.#selected, dragged };
+      const moment = { takes: this.#takes, sounding: this.#sounding, selected: this.#selected, dragged };
       paint(pen, { take, width, height, start, end: start + this.span, x: (at) => this.x(at), colours, ...moment });
       Object.assign(this.canvas.dataset, { start, end: start + this.span });
       this.#placePlayhead();
