@@ -1,6 +1,7 @@
 """`listen --pages` with no score: records a run-through, guided by the page, and transcribes it."""
 
 import math
+import shlex
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from itertools import count
@@ -9,16 +10,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from follower.alignment.transcription import transcribe
-from follower.alignment.transcription_files import save_transcription
 from follower.cli.console import say
 from follower.cli.run_flags import RunFlags
-from follower.errors import TakeError
 from follower.events import Event
-from follower.ports.whole_takes import open_whole
-from follower.score.load import load_score
 from follower.session.sources import Source
-from follower.support.files import check_writable, written
+from follower.support.files import check_writable
 from follower.web.address import Address, listen_at
 from follower.web.pages.document import Document
 from follower.web.pages.first_run import FirstRunPage
@@ -28,7 +24,6 @@ OpenSource = Callable[[ExitStack, Path | None], Source]  # given where to record
 
 _FALL = 40.0  # dB a second by which the level meter sinks
 _QUIETEST = -100.0
-_FEWEST_NOTES = 8  # fewer are noises, or a false start
 
 
 class _Meter:
@@ -93,22 +88,16 @@ def _record_score(
                 if page.phase != "transcribing":  # they start again
                     take.unlink(missing_ok=True)
                     continue
-                keys = transcribe(open_whole(take), tuning, lambda share: setattr(page, "share", share))
-            except TakeError:
-                keys = []
-            except KeyboardInterrupt:
+                if page.learn(take, tuning):
+                    break
+            except (KeyboardInterrupt, SystemExit):
                 if take.exists():
-                    say(f"The run-through so far is kept as {take}, without its turns.")
+                    page.keep_turns()
+                    say(
+                        f"The run-through so far is kept as {take}, and its turns in {turns.path}. "
+                        f"To use them: {shlex.join(['follower', 'transcribe', str(take), '-o', str(score)])}"
+                    )
                 raise
-            if len(keys) >= _FEWEST_NOTES:
-                break
-            page.problem = (
-                "Hardly any notes were heard. Check that Input moves as you play, and record again."
-            )
-            page.phase = "ready"
-        with written(score, (take,)) as draft:
-            save_transcription(draft, keys, (), document.path.stem)
-        turns.save(load_score(score), page.teaching.turns)
     say(f"The run-through is {take}, its score {score} and its turns {turns.path}.")
 
 

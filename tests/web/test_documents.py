@@ -2,6 +2,9 @@
 
 import io
 import json
+import os
+import random
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -12,9 +15,11 @@ from performing import MELODY, SCALE
 from PIL import ExifTags, Image
 
 from follower.errors import FollowerError
+from follower.web.pages import __main__ as reader
 from follower.web.pages.document import Document
 from follower.web.pages.turns import Teaching, Turn, TurnsFile
 
+FUZZED = int(os.environ.get("FUZZED", 150))  # files of each format
 TUNE, OTHER = replace(MELODY, path=Path("tune.mid")), replace(SCALE, path=Path("scale.mid"))
 
 
@@ -122,3 +127,50 @@ def test_teaching_adds_and_corrects(commands, turns):
     for command in commands:
         teaching.obey(command)
     assert list(teaching.turns) == turns
+
+
+def test_turns_are_kept_for_a_score_that_is_made_later(file, caplog):
+    file.save_ahead("tune.mid", (Turn(8, 1, 0),))
+    assert (file.load(TUNE), file.load(OTHER), caplog.text) == ((Turn(8, 1, 0),), (), "")
+
+
+def sample_of(suffix, folder):
+    if suffix == "pdf":
+        return save_pdf(folder / "sample.pdf", 2).read_bytes()
+    exif = Image.Exif()
+    exif[ExifTags.Base.Orientation] = 6
+    Image.linear_gradient("L").resize((24, 32)).convert("RGB").save(
+        path := folder / f"sample.{suffix}", exif=exif
+    )
+    return path.read_bytes()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")  # Pillow's, of what it skips
+@pytest.mark.parametrize("suffix", ["pdf", "jpg", "png", "tif", "webp"])
+def test_a_damaged_file_gives_a_page_or_a_sentence(tmp_path, monkeypatch, suffix):
+    monkeypatch.setattr(reader, "_LONG_SIDE", 60)
+    monkeypatch.setattr(reader, "MOST_PIXELS", 100_000)
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", None)
+    whole, chance, outcomes = sample_of(suffix, tmp_path), random.Random(suffix), set()
+    numbers = [found.span() for found in re.finditer(rb"\d+", whole)]
+    for _ in range(FUZZED):
+        data = bytearray(whole)
+        for _ in range(chance.randint(1, 4)):
+            start = chance.randrange(len(data) + 1)
+            start, end = chance.choice(
+                [(start, start + 1), (start, start + 4), (start, len(data)), *numbers[:1]]
+            )
+            start, end = chance.choice(numbers) if suffix == "pdf" and chance.random() < 0.5 else (start, end)
+            data[start:end] = chance.choice(
+                [b"", b"0", b"-1", b"9" * 12, bytes(4), chance.randbytes(end - start)]
+            )
+        (path := tmp_path / f"damaged.{suffix}").write_bytes(data)
+        try:
+            shapes = json.loads(reader._answer([path], suffix == "pdf", None))
+            assert shapes and all(0.01 <= shape <= 100 for shape in shapes)
+            Image.open(io.BytesIO(reader._answer([path], suffix == "pdf", len(shapes) - 1))).load()
+            outcomes.add("a page")
+        except FollowerError as error:
+            assert str(error).startswith(path.name)
+            outcomes.add("a sentence")
+    assert outcomes == {"a page", "a sentence"}

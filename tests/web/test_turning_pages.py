@@ -1,4 +1,7 @@
 import random
+from contextlib import closing
+from dataclasses import replace
+from unittest.mock import Mock
 
 import pytest
 from browsing import REPEAT, Stand, bar_of, save_musicxml, save_pdf
@@ -6,7 +9,9 @@ from performing import MELODY, perform
 from playwright.sync_api import expect
 from rig import Running, SoundCard, eventually
 
+from follower.cli import first_run
 from follower.score.load import load_score
+from follower.web.address import listen_at
 from follower.web.pages.document import Document
 from follower.web.pages.turns import Turn, TurnsFile
 
@@ -116,6 +121,23 @@ def test_it_turns_half_a_page_ahead_and_back_for_a_repeat(visit, study, document
     expect(tab.locator("#guide")).to_be_hidden()  # nothing more could be saved
     tab.keyboard.press("PageDown")
     shows(tab, 3)
+
+
+def test_ctrl_c_in_the_run_through_keeps_its_turns_with_the_take(tmp_path, monkeypatch, capsys, study):
+    def interrupted(phase, page, open_source, take):
+        page.obey(["record", 0])
+        if take:
+            take.write_text("sound")
+            page.obey(["teach", 7.5, 1, 0])
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(first_run, "_hear_while", interrupted)
+    document = Document(save_pdf(tmp_path / "tune.pdf", 2))
+    score = document.beside("transcription.mid")
+    with closing(listen_at(None)) as address, pytest.raises(KeyboardInterrupt):
+        first_run._record_score(document, score, lambda *_: Mock(sample_rate=1), address, None)
+    assert "follower transcribe" in capsys.readouterr().err
+    assert TurnsFile(document).load(replace(study, path=score)) == (Turn(7.5, 1, 0),)
 
 
 def test_with_only_a_pdf_one_run_through_is_enough(visit, tmp_path):

@@ -13,12 +13,20 @@ from PIL import ExifTags, Image, ImageOps
 
 from follower.errors import ScoreError
 from follower.support.processes import limit_resources
-from follower.web.pages.limits import MOST_PAGES, MOST_PIXELS, SECONDS
+from follower.web.pages.limits import MOST_OBLONG, MOST_PAGES, MOST_PIXELS, SECONDS
 
 _LONG_SIDE = 2400  # pixels: A4 at 200 dpi
 _QUALITY = 88
 _FORMATS = ("JPEG", "PNG", "TIFF", "WEBP")
 _ON_ITS_SIDE = (5, 6, 7, 8)  # EXIF orientations
+
+
+def _shape(path: Path, width: float, height: float) -> float:
+    if not 0 < max(width, height) <= MOST_OBLONG * min(width, height):
+        raise ScoreError(
+            f"{path.name} has a page that is a mere strip, so it seems damaged. Export it again."
+        )
+    return height / width
 
 
 def _from_pdf(path: Path, page: int | None) -> list[float] | Image.Image:
@@ -29,7 +37,7 @@ def _from_pdf(path: Path, page: int | None) -> list[float] | Image.Image:
         if len(pdf) > MOST_PAGES:
             raise ScoreError(f"{path.name} has more than {MOST_PAGES:,} pages, the limit. Split it.")
         if page is None:
-            return [height / width for width, height in map(pdf.get_page_size, range(len(pdf)))]
+            return [_shape(path, *size) for size in map(pdf.get_page_size, range(len(pdf)))]
         return pdf[page].render(scale=_LONG_SIDE / max(pdf.get_page_size(page))).to_pil()
     except pypdfium2.PdfiumError as error:
         if error.err_code == pypdfium2.raw.FPDF_ERR_PASSWORD:
@@ -46,7 +54,7 @@ def _from_picture(path: Path, is_drawn: bool) -> float | Image.Image:
             if is_drawn:
                 return _upright(picture)
             is_on_its_side = picture.getexif().get(ExifTags.Base.Orientation) in _ON_ITS_SIDE
-            return width / height if is_on_its_side else height / width
+            return _shape(path, height, width) if is_on_its_side else _shape(path, width, height)
     except (OSError, ValueError, SyntaxError):
         raise ScoreError(f"{path.name} is not a picture, or is damaged. Export it again as JPEG.") from None
 

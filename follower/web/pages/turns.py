@@ -4,6 +4,7 @@ import json
 import logging
 from collections import deque
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from follower.errors import FollowerError
@@ -50,16 +51,23 @@ class TurnsFile:
         entry = next((entry for entry in entries if entry["name"] == score.name), alike[0] if alike else None)
         if entry is None:
             return ()
-        if entry not in alike:
+        if entry not in alike and entry["quarters"]:
             message = "%s has changed in length since the turns of %s were taught. Check them."
             logging.getLogger("follower").warning(message, score.name, self._document.name)
         return tuple(sorted(Turn(turn["quarter"], turn["page"] - 1, turn["top"]) for turn in entry["turns"]))
 
     def save(self, score: Score, turns: Turns) -> None:
+        self._write(score.name, score.length, turns, score.path)
+
+    def save_ahead(self, name: str, turns: Turns) -> None:
+        """For a score that is yet to be made, and whose length is therefore given as 0."""
+        self._write(name, 0, turns)
+
+    def _write(self, name: str, quarters: float, turns: Turns, score: Path | None = None) -> None:
         listed = [{"quarter": turn.quarter, "page": turn.page + 1, "top": turn.top} for turn in turns]
-        entries = [entry for entry in self._read() if entry["name"] != score.name]
-        entries.append({"name": score.name, "quarters": round(score.length, 3), "turns": listed})
-        with written(self.path, (score.path, self._document.path)) as draft:
+        entries = [entry for entry in self._read() if entry["name"] != name]
+        entries.append({"name": name, "quarters": round(quarters, 3), "turns": listed})
+        with written(self.path, (score, self._document.path)) as draft:
             content = {"format": FORMAT, "version": VERSION, "scores": entries}
             draft.write_text(json.dumps(content, indent=1) + "\n", "utf-8")
 
