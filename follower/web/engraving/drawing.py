@@ -16,6 +16,7 @@ _ATTRIBUTES = {
     *("text-anchor", "font-size", "font-style", "font-weight", "letter-spacing"),
 }
 _CLASSES = {"note", "chord", "notehead", "ending", "fing", "reh", "tempo", "dir", "dynam", "mNum"}
+_SIGNATURES = ("clef", "keySig", "meterSig")
 _GLYPH = re.compile(r"[0-9A-F]{4,5}-\w+")
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 _HALF_HEAD = 110  # in the drawing's units, of which a staff space has 180
@@ -50,7 +51,7 @@ def draw_line(engraving: Element, span_of: Spans, end: float) -> dict[str, Any]:
         if span and rules:
             bars.append((span.start, left + rules[0][0], left + rules[0][2]))
             heights += (top + rule[1] for rule in rules)
-            onsets = {span.start: rules[0][0] + 2 * _HALF_HEAD} | _onsets(bar, span_of)
+            onsets = {span.start: _after_signatures(bar, rules[0][0])} | _onsets(bar, span_of)
             places |= {quarter: left + x for quarter, x in onsets.items()}
     knots: list[tuple[float, float]] = []
     for quarter, x in sorted((places | {end: bars[-1][2] if bars else width}).items()):
@@ -93,6 +94,15 @@ def _copy(source: Element, parent: Element, span_of: Spans) -> None:
         _copy(child, copy, span_of)
     if tag == "g" and not len(copy):
         parent.remove(copy)
+
+
+def _after_signatures(bar: Element, left: float) -> float:
+    """The x at which the music of a bar can begin."""
+    signs = [sign for staff in _groups(bar, "staff") for sign in staff if sign.get("class") in _SIGNATURES]
+    ends = (
+        _numbers(glyph.get("transform"))[0] + 4 * _HALF_HEAD for sign in signs for glyph in sign.iter("use")
+    )
+    return max([left, *ends]) + 2 * _HALF_HEAD
 
 
 def _onsets(bar: Element, span_of: Spans) -> dict[float, float]:

@@ -41,6 +41,7 @@ _OPTIONS = {
     "mdivAll": True,
     "expandNever": True,
     "minLastJustification": 0.4,
+    "multiRestStyle": "block",
     "smuflTextFont": "none",
     "svgRemoveXlink": True,
     "svgFormatRaw": True,
