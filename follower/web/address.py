@@ -5,7 +5,8 @@ import io
 import re
 import secrets
 import socket
-from dataclasses import dataclass
+import ssl
+from dataclasses import dataclass, replace
 from ipaddress import ip_address
 
 from follower.errors import DeviceError
@@ -23,6 +24,21 @@ class Address:
     listener: socket.socket
     names: tuple[str, ...]  # by which it is reached, the likeliest first
     token: str  # empty unless a host was asked for
+    tls: ssl.SSLContext | None = None
+    local: socket.socket | None = None  # beside TLS: plain HTTP on loopback, of which no browser warns
+
+    @property
+    def is_loopback(self) -> bool:
+        return ip_address(self.listener.getsockname()[0]).is_loopback
+
+    @property
+    def local_url(self) -> str:
+        """For this machine's own browser."""
+        return f"http://127.0.0.1:{self.local.getsockname()[1]}{self.prefix}/" if self.local else self.urls[0]
+
+    def close(self) -> None:
+        for listener in filter(None, (self.listener, self.local)):
+            listener.close()
 
     @property
     def prefix(self) -> str:
@@ -32,12 +48,14 @@ class Address:
     def urls(self) -> list[str]:
         port = self.listener.getsockname()[1]
         hosts = (f"[{name}]" if ":" in name else name for name in self.names)
-        return [f"http://{host}:{port}{self.prefix}/" for host in hosts]
+        return [f"http{'s' * bool(self.tls)}://{host}:{port}{self.prefix}/" for host in hosts]
 
     @property
     def invitation(self) -> str:
         first, *others = self.urls
         lines = [f"The page is at {first}", *(f"On another network: {url}" for url in others)]
+        if self.local:
+            lines.append(f"On this computer: {self.local_url}")
         if self.token:
             lines += ["Whoever has this address can see and control it.", _qr_code(first)]
         return "\n".join(lines)
@@ -61,6 +79,10 @@ def listen_at(host: str | None) -> Address:
             ) from None
     names = network_addresses() if name in _EVERYWHERE else (name,)
     return Address(listener, names, "" if host is None else secrets.token_urlsafe(16))
+
+
+def secured(address: Address, tls: ssl.SSLContext) -> Address:
+    return replace(address, tls=tls, local=socket.create_server(("127.0.0.1", 0)))
 
 
 def network_addresses() -> tuple[str, ...]:

@@ -41,7 +41,8 @@ def guard(address: Address) -> Middleware:
         host = request.headers.get("Host", "")
         if not is_ours(host):
             raise web.HTTPForbidden(text="The page is not served under this name. Use the printed address.")
-        if request.headers.get("Origin", f"http://{host}") != f"http://{host}":
+        origin = f"{request.scheme}://{host}"
+        if request.headers.get("Origin", origin) != origin:
             raise web.HTTPForbidden(text="Other sites may not use this page.")
         given = request.rel_url.raw_path[1:].partition("/")[0].encode(errors="replace")
         if address.token and not secrets.compare_digest(given, address.token.encode()):

@@ -15,7 +15,9 @@ from follower.errors import TakeError
 from follower.events import Event
 from follower.ports.remote import Remote
 from follower.score.model import Score
+from follower.session.browser_audio import BrowserSpeaker
 from follower.web.address import Address
+from follower.web.audio_link import AudioLink
 from follower.web.link import State, link_route
 from follower.web.live_view import TICK_SECONDS, LiveView, ShownPiece
 from follower.web.pages.document import Document
@@ -29,7 +31,7 @@ if TYPE_CHECKING:
 class LivePage:
     """Served inside its `with` block. Given a `take`, the page can play it along.
 
-    Given a `document`, it shows that in place of the engraving.
+    Given a `document`, it shows that in place of the engraving. Given a `speaker`, it plays that.
     """
 
     def __init__(
@@ -40,16 +42,19 @@ class LivePage:
         host: str | Address | None = None,
         take: SoundTake | None = None,
         document: Document | None = None,
+        speaker: BrowserSpeaker | None = None,
     ) -> None:
         self._pieces: dict[int, ShownPiece] = {}  # by the identity of their scores
         self._view = LiveView(controls, self.prepare(score, document))
-        self._host, self._take = host, take
+        self._host, self._take, self._speaker = host, None if speaker else take, speaker
         self._play = threading.Event()
         self._sound: asyncio.Future[Path] | None = None
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:
         routes = [*self._view.routes(), link_route(self._state, self._obey, TICK_SECONDS)]
+        if self._speaker:
+            routes.append(AudioLink(lambda: (None, self._speaker), lambda *_: asyncio.sleep(0)).route())
         with ExitStack() as stack:
             if self._take:
                 folder = tempfile.TemporaryDirectory(prefix="follower-", ignore_cleanup_errors=True)
@@ -85,7 +90,11 @@ class LivePage:
         self._view.send(events)
 
     def _state(self) -> State:
-        return self._view.state() | {"hasSound": bool(self._take)}
+        return (
+            self._view.state()
+            | {"hasSound": bool(self._take)}
+            | ({"isSpeaker": True} if self._speaker else {})
+        )
 
     def _obey(self, command: object) -> None:
         if command == ["play"]:

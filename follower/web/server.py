@@ -1,4 +1,4 @@
-"""A web server in a thread of its own, and the files that both pages are made of."""
+"""A web server in a thread of its own, and the files that the pages are made of."""
 
 import asyncio
 import logging
@@ -52,7 +52,9 @@ def serving(
 
     async def serve() -> None:
         await runner.setup()
-        await web.SockSite(runner, address.listener).start()
+        await web.SockSite(runner, address.listener, ssl_context=address.tls).start()
+        if address.local:
+            await web.SockSite(runner, address.local.dup()).start()
         await ended.wait()
         await runner.cleanup()
 

@@ -16,6 +16,10 @@ from follower.session.stage import Stage
 from follower.web.live import LivePage
 
 RECORDINGS = Path(__file__).parents[2] / "recordings"
+CHROMIUM_FLAGS = [
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--mute-audio"),
+    *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
+]
 UPGRADE = {
     "Connection": "Upgrade",
     "Upgrade": "websocket",

@@ -1,10 +1,6 @@
 import pytest
+from browsing import CHROMIUM_FLAGS
 from needs import need
-
-_FLAGS = [
-    *("--disable-gpu", "--disable-quic", "--no-first-run", "--mute-audio"),
-    *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
-]
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -22,7 +18,7 @@ def browser():
     chromium = need("chromium")
     expect.set_options(timeout=60_000)  # there to fail, not to measure
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=_FLAGS)
+        browser = playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS)
         yield browser
         browser.close()
 

@@ -5,19 +5,26 @@ import { byId, html } from "./dom.js";
 const LABELS = { " ": "Space", ArrowLeft: "←", ArrowRight: "→", ArrowUp: "↑", ArrowDown: "↓", Escape: "Esc", "-": "−" };
 const ALIASES = { "=": "+", _: "-" };
 
-/** Each shortcut is [keys, what they do, action, a name for them all]. The action gets the key's index and event. */
+/** Each shortcut is [keys, what they do, action, a name for them all]. The action gets the key's index and event.
+ *  Returns a function that replaces them. */
 export function useKeys(shortcuts) {
-  const all = [...shortcuts, [["?"], "This list", () => card.showModal()]];
-  const rows = all.flatMap(([keys, meaning, , summary]) => [
+  let all;
+  const list = html("dl");
+  const row = ([keys, meaning, , summary]) => [
     html(
       "dt",
       {},
       ...(summary ? [summary] : keys).map((key) => html("kbd", {}, LABELS[key] ?? key[0].toUpperCase() + key.slice(1))),
     ),
     html("dd", {}, meaning),
-  ]);
+  ];
+  const replace = (others) => {
+    all = [...others, [["?"], "This list", () => card.showModal()]];
+    list.replaceChildren(...all.flatMap(row));
+  };
+  replace(shortcuts);
   const close = html("button", { onclick: () => card.close() }, "Close");
-  const card = html("dialog", { "aria-label": "Keys" }, html("h2", {}, "Keys"), html("dl", {}, ...rows), close);
+  const card = html("dialog", { "aria-label": "Keys" }, html("h2", {}, "Keys"), list, close);
   document.body.append(card);
   byId("help").onclick = () => card.showModal();
 
@@ -34,4 +41,5 @@ export function useKeys(shortcuts) {
     event.preventDefault();
     shortcut[2](shortcut[0].indexOf(key), event);
   });
+  return replace;
 }

@@ -12,11 +12,11 @@ const ADVICE =
 export class Paged {
   #isNew = true;
 
-  constructor(score, { shapes }, send) {
+  constructor(score, { shapes }, send, onPlace) {
     const onTap = (page, y) => {
       if (this.teacher.isOn) return this.teacher.tap(page, y);
       const quarter = this.pages.pick(page, y);
-      if (quarter !== undefined) send("goto", quarter);
+      if (quarter !== undefined) onPlace(quarter);
     };
     const label = (quarter) =>
       score.isTranscribed ? clock(quarter, 1) : `bar ${score.barAt(quarter).number}:${score.beatAt(quarter)}`;
@@ -41,12 +41,17 @@ export class Paged {
   }
 
   show(quarter, { time = 0, taught, phase, ...place }) {
+    if (!taught) return;
     this.teacher.note(time, quarter, taught);
     this.pages.show(quarter, place);
     if (this.#isNew && !taught.length && this.pages.shapes.length > 1) this.#teach(true);
     this.#isNew = false;
     byId("teach").disabled = phase === "ended"; // nothing could be saved
     if (phase === "ended" && this.teacher.isOn) this.#teach(false);
+  }
+
+  close() {
+    this.teacher.close();
   }
 
   zoomBy(steps) {

@@ -36,8 +36,8 @@ export function showFigures(score, { time, quarter, tempo, confidence, level, st
   write(byId("cue-place"), cue ? `· ${place(cue[0])}` : "");
 }
 
-export function showLevel(level) {
-  fill("level", 1 - level / QUIETEST, level > -2 ? "bad" : level < -55 ? "poor" : "");
+export function showLevel(level, id = "level") {
+  fill(id, 1 - level / QUIETEST, level > -2 ? "bad" : level < -55 ? "poor" : "");
 }
 
 function fill(id, share, verdict) {

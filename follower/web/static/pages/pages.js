@@ -36,7 +36,14 @@ export class Pages {
     this.element = html("div", { class: "pages", role: "group", "aria-label": "Pages" }, spread);
     stand.classList.add("with-pages");
     stand.append(this.element);
-    new ResizeObserver(() => this.#arrange()).observe(this.element);
+    this.measurer = new ResizeObserver(() => this.#arrange());
+    this.measurer.observe(this.element);
+  }
+
+  close() {
+    this.measurer.disconnect();
+    this.element.parentElement.classList.remove("with-pages");
+    this.element.remove();
   }
 
   get page() {

@@ -42,6 +42,12 @@ export class Teacher {
     this.switch(false);
   }
 
+  /** Take it off the page, with its pages. */
+  close() {
+    this.pages.close();
+    for (const element of [this.bar, this.list]) element.remove();
+  }
+
   switch(isOn) {
     [this.isOn, this.#last] = [isOn, undefined];
     this.undo.hidden = this.lister.hidden = !isOn;

@@ -1,0 +1,1 @@
+"""The server of `follower app`: the library, the stand and the reports."""
