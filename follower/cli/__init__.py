@@ -13,6 +13,7 @@ import click
 from follower.errors import FollowerError
 
 COMMANDS = (
+    "app",
     "demo",
     "listen",
     "replay",

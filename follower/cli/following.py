@@ -50,12 +50,12 @@ def follow(
         outputs = Outputs(stack, session, run)
         if live:
             _open_speakers(outputs, run, aloud, sheet)
-        page = _open_page(stack, score, session, run, address) if run.serves_page else None
+        page = _open_page(stack, score, session, outputs, run, address) if run.serves_page else None
         stage = session.prepare(score, cues=sheet, **playing.keywords(outputs.latency), **options)
         outputs.cues.prepare(sheet, is_live=live)
         if live:
             outputs.cues.watch([sheet])
-        if outputs.speakers and isinstance(source, TakeSource) and not page:
+        if outputs.speakers and isinstance(source, TakeSource) and (outputs.browser or not page):
             session.sinks.append(TakeSink(source.take, outputs.speakers))
         if playing.mix or playing.save_midi:
             session.sinks.append(files)
@@ -82,14 +82,26 @@ def follow(
 
 
 def _open_page(
-    stack: ExitStack, score: Score, session: Session, run: RunFlags, address: "Address | None"
+    stack: ExitStack,
+    score: Score,
+    session: Session,
+    outputs: Outputs,
+    run: RunFlags,
+    address: "Address | None",
 ) -> "LivePage":
     from follower.web.live import LivePage
     from follower.web.pages.document import Document
 
     take = session.source.take if isinstance(session.source, TakeSource) else None
     document = Document(run.pages) if run.pages else None
-    page = LivePage(score, session.remote, host=address or run.web_host, take=take, document=document)
+    page = LivePage(
+        score,
+        session.remote,
+        host=address or run.web_host,
+        take=take,
+        document=document,
+        speaker=outputs.browser,
+    )
     session.sinks.append(stack.enter_context(page))
     if not address:
         say(page.invitation)
@@ -103,4 +115,8 @@ def _open_speakers(outputs: Outputs, run: RunFlags, aloud: bool, sheet: CueSheet
     if accompany and run.midi_out is None and not required:
         say("The accompaniment goes to OSC alone. To hear it here as well, add --speakers.")
     if required or sheet.has_sound or (aloud and not run.serves_page):
-        outputs.open_speakers(required=required or sheet.has_sound)
+        outputs.open_speakers(
+            required=required or sheet.has_sound, or_browser=run.serves_page and run.speakers is None
+        )
+    if outputs.browser:
+        say("There is no sound card, so the page plays the sound.")

@@ -7,6 +7,7 @@ from follower.errors import DeviceError
 from follower.ports.audio.speakers import Speakers
 from follower.ports.osc import OscIn
 from follower.session.accompaniment_sinks import InstrumentSink
+from follower.session.browser_audio import BrowserSpeaker
 from follower.session.cue_outputs import CueOutputs
 from follower.session.devices import Devices
 from follower.session.session import Session
@@ -21,7 +22,8 @@ class Outputs:
 
     def __init__(self, stack: ExitStack, session: Session, devices: Devices) -> None:
         self._stack, self._session, self._devices = stack, session, devices
-        self.speakers: Speakers | None = None
+        self.speakers: Speakers | BrowserSpeaker | None = None
+        self.browser: BrowserSpeaker | None = None  # the speakers, if the page has to play them
         self.osc_in: OscIn | None = None
         self._instruments: InstrumentSink | None = None
         self.cues = CueOutputs(stack, session, devices)
@@ -31,14 +33,16 @@ class Outputs:
             sink = MidiSink(devices.midi_out, devices.midi_clock, self.cues.midi_receivers)
             session.sinks.append(stack.enter_context(closing(sink)))
 
-    def open_speakers(self, *, required: bool) -> None:
-        """Unless they are `required`, a computer without any is no fault."""
+    def open_speakers(self, *, required: bool, or_browser: bool = False) -> None:
+        """Unless they are `required`, having none is no fault. `or_browser` lets the page stand in."""
         try:
             self.speakers = self._stack.enter_context(closing(Speakers(self._devices.speakers)))
         except DeviceError:
-            if required:
+            if not required:
+                return
+            if not or_browser:
                 raise
-            return
+            self.speakers = self.browser = BrowserSpeaker()
         self.cues.play_through(self.speakers)
         self._instruments = InstrumentSink(self.speakers, self._devices.soundfont)
         self._session.sinks.append(self._stack.enter_context(closing(self._instruments)))

@@ -32,7 +32,7 @@ class TakeSink:
     def send(self, events: list[Event]) -> None:
         self._ahead -= FRAME_SECONDS
         if self._speakers.is_lost:
-            self._decoded.clear()
+            self.render(round(FRAME_SECONDS * self._speakers.sample_rate))  # so that it comes back in time
         self._decode()
 
     def render(self, frames: int) -> Samples:

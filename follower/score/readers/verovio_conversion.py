@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+from functools import lru_cache
 from xml.etree.ElementTree import Element
 
 from follower.errors import ScoreError
@@ -17,6 +18,7 @@ _PROGRAM = "follower.score.readers.verovio_process"
 _PREFIX = re.compile(r'[ <]([A-Za-z]\w{0,30}+):[\w.-]{1,60}+(?:="|[ />])', re.ASCII)
 
 
+@lru_cache(1)  # the page engraves from the MEI that the score was read from
 def to_mei(source: Source) -> tuple[str, list[str]]:
     """The MEI text, at written pitch and with repeats not unfolded, and what verovio complained of."""
     text = source.text
