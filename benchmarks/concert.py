@@ -112,6 +112,13 @@ class Witness:
         return np.array([s + (arrivals - ends)[np.abs(ends - s) < 1].min() for s in seconds])
 
 
+def share_priority(card: SoundCard) -> None:
+    """The server gives up an inherited real-time priority, and its clients could then starve it."""
+    if priority := os.sched_getparam(0).sched_priority:
+        for thread in Path(f"/proc/{card.process.pid}/task").iterdir():
+            os.sched_setscheduler(int(thread.name), os.SCHED_RR, os.sched_param(priority + 1))
+
+
 def perform(card: SoundCard, folder: Path, pieces: list[Piece]) -> None:
     os.environ.update(card.env)
     import sounddevice
@@ -198,4 +205,5 @@ def main() -> None:
         while seconds < 60 * minutes:
             pieces.append(compose(folder, len(pieces) + 1))
             seconds += soundfile.info(pieces[-1].take).duration
+        share_priority(card)
         perform(card, folder, pieces)
