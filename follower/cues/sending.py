@@ -13,6 +13,7 @@ from follower.events import Cue, Event, Ramp
 from follower.tracking.states import FRAME_SECONDS
 
 INTERRUPTION = WrittenCue(0.0, "interruption")  # waits among the cues, so that it comes in its turn
+_MIDDLE_C = 60  # the $pitch of a cue that is fired by hand
 _SILENCE = WrittenCue(0.0, "sounds", (Message(SOUND, (STOP,)),))
 
 
@@ -54,6 +55,7 @@ class Sender:
         self.ends: dict[str, list[WrittenCue]] = {}  # by the tag of their start
         self.owed: dict[str, list[WrittenCue]] = {}  # those of them whose start has been sent
         self.fired: dict[int, bool] = {}  # by their line: whether they were late
+        self._pitches: dict[str, int] = {}  # by tag: of the last mistake, for an end that is sent early
         self._has_sounded = False
         self._just_ended: set[int] = (
             set()
@@ -101,13 +103,17 @@ class Sender:
             cue.delay_quarters or cue.delay_seconds or timer.is_restored or timer.is_forced
         )
         values = self._values(cue.quarter if is_at_its_place else quarter)
-        values |= {} if timer.pitch is None else {PITCH: timer.pitch}
+        if cue.mistakes:
+            pitch = self._pitches.get(cue.ends, _MIDDLE_C) if timer.pitch is None else timer.pitch
+            values[PITCH] = pitch
+            self._pitches |= {cue.tag: pitch} if cue.tag else {}
         overdue = max(-timer.seconds, 0.0) * timer.late
         for message in cue.messages:
             self.ramps.give_way(cue, message)
             arguments = message.filled(values)
             if message.is_ramp and not (cue.ends and timer.is_forced):
-                ramp = self._ramp(timer, message, overdue)
+                fixed = tuple(values.get(PITCH, one) if one == PITCH else one for one in message.arguments)
+                ramp = self._ramp(timer, replace(message, arguments=fixed), overdue)
                 share = ramp.share(quarter if timer.late else cue.quarter)
                 ramp.sent = arguments = message.filled(values, share)
                 self.ramps.start(ramp)

@@ -1,5 +1,6 @@
 """The sound files of cues, through the speakers."""
 
+import os
 import tempfile
 import threading
 from collections import deque
@@ -19,7 +20,7 @@ from follower.ports.audio.speakers import SoundOutput
 from follower.ports.audio.takes import AudioFile, open_take
 from follower.session.stage import Stage
 from follower.support.files import reason
-from follower.support.text import printable
+from follower.support.text import excerpt, printable
 
 MOST_HOURS = 2  # of one file
 MOST_FILES = 500  # of one sheet
@@ -48,8 +49,8 @@ def _path(sheet: CueSheet, file: str) -> Path:
 
 
 def _opened(path: Path) -> AudioFile:
-    if not path.is_file():
-        raise FollowerError(f"there is no sound file {path}. Check its name and folder.")
+    if not os.path.isfile(path):  # noqa: PTH113 (Path's raises on a long name)
+        raise FollowerError(f"there is no sound file {excerpt(str(path), 200)}. Check its name and folder.")
     file = open_take(path)
     if file.channels > 2 or file.seconds > MOST_HOURS * 3600:
         raise FollowerError(f"{path} cannot be a cue. Export it in mono or stereo, up to {MOST_HOURS} hours.")

@@ -92,6 +92,18 @@ def test_an_end_is_sent_at_a_jump_and_at_the_exit(staged):
     assert sent(stage.close()) == ["/tape stop"] and not stage.close()
 
 
+def test_an_end_that_is_sent_early_has_the_pitch_of_its_start(staged):
+    stage = staged("wrong,,note $pitch,,Slip\nwrong,30 s,off $pitch,ends Slip")
+    events = at_keys(stage, perform(TUNE).wrong(9, -4).excerpt(0, 16))
+    stage.commands["fire"](["Slip"])()
+    assert sent(events + stage.close()) == [
+        "midi 144 61 100",
+        "midi 128 61 0",
+        "midi 144 60 100",
+        "midi 128 60 0",
+    ]
+
+
 def test_an_end_is_not_sent_without_its_start(staged):
     stage = staged("2,,/tape start,,Tape\n6,,/tape stop,ends Tape", start=4)
     assert sent(at_keys(stage, perform(TUNE).excerpt(12)) + stage.close()) == []
