@@ -7,7 +7,6 @@ Needs Linux with PulseAudio, as the tests do.
 """
 
 import argparse
-import csv
 import os
 import subprocess
 import sys
@@ -19,6 +18,8 @@ import numpy as np
 import soundfile
 import soxr
 
+from benchmarks.cases import Case
+from benchmarks.scoring import onset_errors
 from tests.rig import OscReceiver, Running, SoundCard
 
 ROOT = Path(__file__).parents[1]
@@ -49,6 +50,20 @@ def cpu_seconds(follower: Running) -> float:
     return (int(fields[13]) + int(fields[14])) / os.sysconf("SC_CLK_TCK")
 
 
+def start_up(card: SoundCard, folder: Path, score: Path) -> None:
+    startups = []
+    for _ in range(4):
+        began = time.monotonic()
+        with Running(folder, "listen", score, "--device", "pulse", env=card.env) as follower:
+            startups.append((time.monotonic() - began, cpu_seconds(follower)))
+    print("listening after {:.2f} s, with {:.2f} s of CPU (medians of 3)".format(*np.median(startups[1:], 0)))
+
+
+def show(name: str, seconds: np.ndarray) -> None:
+    low, median, high = 1000 * np.percentile(seconds, (10, 50, 90), method="nearest")
+    print(f"{median:5.1f} ms  {name} (10% {low:.1f}, 90% {high:.1f})")
+
+
 def latency(card: SoundCard, folder: Path, score: Path, samples: np.ndarray, truth: Path) -> None:
     """A second listener in this process notes when each block leaves the card, on the receiver's clock."""
     os.environ.update(card.env)
@@ -59,23 +74,16 @@ def latency(card: SoundCard, folder: Path, score: Path, samples: np.ndarray, tru
     def witness(block, frames, times, status):
         blocks.append((time.monotonic(), block[:, 0].copy()))
 
-    startups = []
-    for _ in range(6):
-        began = time.monotonic()
-        with Running(folder, "listen", score, "--device", "pulse", env=card.env) as follower:
-            startups.append((time.monotonic() - began, cpu_seconds(follower)))
-    print("listening after {:.2f} s, with {:.2f} s of CPU (medians of 5)".format(*np.median(startups[1:], 0)))
-
+    flags = "--device", "pulse", "--jsonl", "--record", folder / "heard.wav"
     settings = {"device": "pulse", "samplerate": RATE, "channels": 1, "blocksize": 256, "latency": "low"}
     with (
         OscReceiver() as receiver,
-        Running(
-            folder, "listen", score, "--device", "pulse", "--osc", receiver.port, env=card.env
-        ) as follower,
+        Running(folder, "listen", score, *flags, "--osc", receiver.port, env=card.env) as follower,
         sounddevice.InputStream(callback=witness, **settings),
     ):
         play(card, samples)
         print(f"peak memory {megabytes(follower):.0f} MB")
+        follower.end()
 
     # The card runs on the system's clock, so a sample enters it at a fixed offset from its number. No block
     # comes out before its last sample has gone in, so the quickest blocks of each second give that offset.
@@ -88,24 +96,17 @@ def latency(card: SoundCard, folder: Path, score: Path, samples: np.ndarray, tru
     ends = (np.cumsum([len(block) for *_, block in blocks]) - first) / RATE
     delays = np.array([arrival for arrival, *_ in blocks]) - ends
     offset = delays[ends > 0].min()
-    rig = np.median(delays[ends > 0] - offset) + 128 / RATE  # a sample waits half a block on average
-    print(f"the rig's own delay, from a sample entering to a bare callback: median {1000 * rig:.1f} ms")
+    show("the card alone: from a block's last sample entering to a bare callback", delays[ends > 0] - offset)
 
-    positions = zip(receiver.arrivals, receiver.messages, strict=True)
-    sent = np.array(
-        [(at - offset, values[0]) for at, (to, values) in positions if to == "/follower/position"]
-    )
-    with truth.open() as file:
-        onsets = {
-            float(row["quarter"]): float(row["seconds"]) for row in reversed(list(csv.DictReader(file)))
-        }
-    late = []
-    for quarter, seconds in onsets.items():
-        there = sent[(sent[:, 1] >= quarter - 0.01) & (sent[:, 0] > seconds - 2), 0]
-        late.append(1000 * (there[0] - seconds) if len(there) else np.inf)
-    low, median, high = np.percentile(late, (10, 50, 90), method="nearest")
-    print(f"note to OSC packet, the rig included, {len(late)} onsets: median {median:.1f} ms", end=" ")
-    print(f"(10% {low:.1f}, 90% {high:.1f})")
+    # The follower's own recording tells when the take began on its clock.
+    began = np.flatnonzero(soundfile.read(folder / "heard.wav")[0])[0] / RATE
+    packets = zip(receiver.arrivals, receiver.messages, strict=True)
+    arrivals = np.array([at - offset for at, (to, _) in packets if to == "/follower/position"])
+    decided, quarters = np.array([(e["time"] - began, e["quarter"]) for e in follower.events("position")]).T
+    onsets = Case("", "", score, (), truth).onsets()
+    show("from a frame's last sample entering the card to its OSC packet", arrivals - decided)
+    show("from a note to the end of the frame that reports it", onset_errors(onsets, decided, quarters))
+    show("from a note to its OSC packet", onset_errors(onsets, arrivals, quarters))
 
 
 def endurance(card: SoundCard, folder: Path, score: Path, samples: np.ndarray, minutes: float) -> None:
@@ -146,5 +147,6 @@ def main() -> None:
         if given.minutes:
             endurance(card, Path(folder), given.score, load(given.take), given.minutes)
         else:
+            start_up(card, Path(folder), given.score)
             latency(card, Path(folder), given.score, load(given.take), given.truth)
     print(f"load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
