@@ -11,7 +11,7 @@ from follower.alignment.runs import Run
 from follower.alignment.weights import Weights
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES
 from follower.score.chords import OPTIONAL, SPREAD, Chords
-from follower.support.compiled import kernel
+from follower.support.compiled import bare_kernel
 
 Doubles = NDArray[np.float64]
 
@@ -23,7 +23,7 @@ _SPREAD_FRAMES = 25  # by which a spread chord is complete
 _OVER = 0.025  # written seconds left of a tone that has ended
 
 
-@kernel
+@bare_kernel
 def _attacks(
     run: Run,
     table: np.ndarray,
@@ -57,7 +57,7 @@ def _attacks(
                 out[index, place] += share * (logs[place] - weights.missing)
 
 
-@kernel
+@bare_kernel
 def _hold(run: Run, table: np.ndarray, tones: np.ndarray, held: NDArray[np.int8]) -> None:
     """Mark, for each visit, the pitches that should sound with 1, and those that begin with 2."""
     for index in range(len(run)):
@@ -69,7 +69,7 @@ def _hold(run: Run, table: np.ndarray, tones: np.ndarray, held: NDArray[np.int8]
                 held[index, column] = 1 + (tone.since == 0)
 
 
-@kernel
+@bare_kernel
 def _changes(run: Run, changes: Doubles, sounding: Bytes, out: Doubles) -> None:
     """Add how well each frame parts the pitches that stop (a change below 0) from those that start."""
     for index in range(len(run)):

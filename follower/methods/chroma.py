@@ -10,7 +10,7 @@ import numpy as np
 from follower.hearing.spectrum import LOWEST_PITCH, Floats, Spectrum
 from follower.methods.matching import Matcher, Sounds
 from follower.score.graph import Graph
-from follower.support.compiled import kernel
+from follower.support.compiled import bare_kernel, inner_kernel, kernel
 
 _LOWEST, _HIGHEST = 43, 103  # MIDI; below, the window cannot tell semitones apart
 _TONE = np.zeros(12)
@@ -20,7 +20,7 @@ _HOLD = 0.8  # per frame, of the growth: a sharp attack is over before its chord
 _FADE = 0.99  # per frame, of the growth by which an attack is measured
 
 
-@kernel
+@bare_kernel
 def _fold(view: Floats, rise: Floats, chroma: np.ndarray, growth: np.ndarray) -> float:
     """Fill the two chroma vectors, the first at unit length. Return the length of the second."""
     chroma[:] = growth[:] = 0
@@ -39,7 +39,7 @@ def _fold(view: Floats, rise: Floats, chroma: np.ndarray, growth: np.ndarray) ->
     return math.sqrt(grown)
 
 
-@kernel
+@inner_kernel
 def _project(pitches: np.ndarray, heard: np.ndarray, written: np.ndarray) -> float:
     """The length of `heard` along the chroma of these pitches."""
     written[:] = 0

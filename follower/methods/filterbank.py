@@ -13,7 +13,7 @@ from follower.methods.bands import Bands
 from follower.methods.matching import Matcher, Sounds
 from follower.methods.tables import learnt
 from follower.score.graph import Graph
-from follower.support.compiled import kernel
+from follower.support.compiled import bare_kernel
 
 FEATURES = ("share", "even", "growth", "swell", "softness")  # the columns of the table of means
 SHARE, EVEN, GROWTH, SWELL, SOFTNESS = range(len(FEATURES))
@@ -23,20 +23,20 @@ _ATTACK_WEIGHT = 0.15  # frames overlap, so their evidence is far from independe
 _REST_ODDS = -3.0  # before the energy is known
 
 
-@kernel
+@bare_kernel
 def _odds(means: np.ndarray, feature: int, value: float, state: int, other: int) -> float:
     """The log likelihood of one feature in `state` over that in `other`."""
     mean, rival = means[state, feature], means[other, feature]
     return math.log(rival / mean) + value * (1 / rival - 1 / mean)
 
 
-@kernel
+@bare_kernel
 def _attack(means: np.ndarray, growth: float, swell: float, sound: float) -> float:
     odds = _odds(means, GROWTH, growth, ATTACK, SUSTAIN) + _odds(means, SWELL, swell, ATTACK, SUSTAIN)
     return _ATTACK_WEIGHT * min(odds, sound * _MOST_ODDS)
 
 
-@kernel
+@bare_kernel
 def _match(sounds: Sounds, passed: np.ndarray, means: np.ndarray, swell: float, tones: float) -> None:
     for index in range(len(sounds)):
         sound, heard = sounds[index], passed[index]

@@ -13,7 +13,7 @@ from follower.hearing.spectrum import BINS, LOWEST_PITCH, PITCHES, Floats, Spect
 from follower.methods.partials import Partials
 from follower.score.chords import DOOR, OPTIONAL
 from follower.score.graph import Graph
-from follower.support.compiled import kernel
+from follower.support.compiled import bare_kernel
 from follower.tracking.states import FRAME_SECONDS, MOST_SHIFT, OPENING, PLAYING, STATE, STOPPED, States
 
 MOST_PITCHES = 12
@@ -37,7 +37,7 @@ _RISE_LAG = 3  # frames
 _HINDSIGHT = 3  # frames of evidence that a newly found chord is credited with
 
 
-@kernel
+@bare_kernel
 def _list(
     states: States, chords: np.ndarray, tones: np.ndarray, last: np.ndarray, sounds: Sounds, rows: np.ndarray
 ) -> int:
@@ -79,7 +79,7 @@ def _list(
     return count
 
 
-@kernel
+@bare_kernel
 def _fit(
     states: States,
     sounds: Sounds,
@@ -104,7 +104,7 @@ def _fit(
             state.fit += _ONSET_SHAPE[state.age] * sound.onset
 
 
-@kernel
+@bare_kernel
 def _rise(now: Floats, before: Floats, out: Floats) -> tuple[float, float]:
     """Fill `out` with how much each bin has grown, vibrato apart. Return the sum, and the highest bin."""
     total = highest = 0.0
@@ -114,7 +114,7 @@ def _rise(now: Floats, before: Floats, out: Floats) -> tuple[float, float]:
     return total, highest
 
 
-@kernel
+@bare_kernel
 def _moments(sounds: Sounds) -> tuple[float, float]:
     total = squares = 0.0
     for sound in sounds:

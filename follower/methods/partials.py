@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from follower.hearing.spectrum import LONG_SIZE, RATE, Floats
-from follower.support.compiled import kernel
+from follower.support.compiled import bare_kernel
 
 BIN_HERTZ = RATE / LONG_SIZE
 SEMITONES = 176  # MIDI pitches, with room for the harmonics of the highest
@@ -27,7 +27,7 @@ _CLEAR = 11.0  # and which a peak of noise seldom reaches
 _RANGE = 45.0  # decibels below the loudest
 
 
-@kernel
+@bare_kernel
 def _pick(logs: Floats, semitones: float, out: np.ndarray) -> tuple[int, float]:
     loudest, around = -math.inf, 0.0
     for index in range(_FIRST, _LAST):
@@ -65,7 +65,7 @@ class Partials:
         self.found = self._room[:count]
 
 
-@kernel
+@bare_kernel
 def by_semitone(magnitudes: Floats, semitones: float, out: Floats) -> None:
     """Fill `out[pitch]` with the energy within a quarter tone of each MIDI pitch."""
     edge = 440 * 2 ** ((LOWEST - 69.5 + semitones) / 12) / BIN_HERTZ

@@ -13,7 +13,7 @@ from follower.methods.matching import Matcher, Sounds
 from follower.methods.partials import HIGHEST, LOWEST
 from follower.methods.tables import HARMONICS, INTERVALS, REGISTER_STEP, STEP, learnt, level_of
 from follower.score.graph import Graph
-from follower.support.compiled import kernel
+from follower.support.compiled import bare_kernel, kernel
 
 DEVIATIONS = np.arange(-0.5, 0.51, STEP)  # semitones from a harmonic: the edges of their histogram
 _GRID = 10  # places per semitone in the map of the peak region
@@ -33,7 +33,7 @@ def _gaps(partials: np.ndarray, absent: np.ndarray, out: np.ndarray) -> None:
                 out[pitch] += absent[pitch // REGISTER_STEP, number]
 
 
-@kernel
+@bare_kernel
 def _match(
     sounds: Sounds,
     partials: np.ndarray,

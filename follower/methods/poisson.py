@@ -8,7 +8,7 @@ from follower.methods.matching import Matcher, Sounds
 from follower.methods.partials import HIGHEST, LOWEST
 from follower.methods.tables import INTERVALS, STEP
 from follower.score.graph import Graph
-from follower.support.compiled import kernel
+from follower.support.compiled import bare_kernel
 
 _NUMBERS = np.arange(1, 13)
 _STIFFNESS = 0.0002  # between a piano string's and none
@@ -17,7 +17,7 @@ _FALL = 0.8  # a partial's expected number of peaks falls by this power of its n
 _CLUTTER = 0.02  # peaks per semitone that belong to no note
 
 
-@kernel
+@bare_kernel
 def _match(sounds: Sounds, partials: np.ndarray, intensity: np.ndarray, expected: np.ndarray) -> None:
     for sound in sounds:
         product = 1.0

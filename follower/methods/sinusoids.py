@@ -22,7 +22,7 @@ from follower.methods.tables import (
     level_of,
 )
 from follower.score.graph import Graph
-from follower.support.compiled import kernel
+from follower.support.compiled import bare_kernel
 
 COMPONENTS = 12  # harmonics
 UNIFORM = 1 / (HIGHEST - LOWEST) / (LEVELS * LEVEL_STEP)  # the density of clutter, per semitone and decibel
@@ -42,7 +42,7 @@ def densities(mixture: np.ndarray, intervals: np.ndarray, decibels: np.ndarray) 
     return weight * np.exp(-(off**2) / 2) * np.exp(-(loud**2) / 2) / (2 * np.pi * width * spread)
 
 
-@kernel
+@bare_kernel
 def _match(
     sounds: Sounds, found: np.ndarray, levels: np.ndarray, table: np.ndarray, clutter: np.ndarray
 ) -> None:

@@ -15,7 +15,7 @@ from follower.hearing.spectrum import LOWEST_PITCH, Floats, Spectrum
 from follower.methods.matching import Matcher, Sounds
 from follower.methods.tables import learnt
 from follower.score.graph import Graph
-from follower.support.compiled import kernel
+from follower.support.compiled import bare_kernel, kernel
 
 BINS = 288  # of 15.6 Hz
 _MERGED = 4  # bins of the long spectrum in one of these
@@ -27,7 +27,7 @@ _HOLD, _FADE = 0.8, 0.99  # per frame, of the growth and of its measure, as in `
 _FAINTEST = 0.1  # of the frame's amplitude: a weaker growth is never a whole attack
 
 
-@kernel
+@bare_kernel
 def shares(magnitudes: Floats, semitones: float, out: np.ndarray) -> float:
     """Fill `out` with each bin's share of the frame's energy, less the tuning. Return the energy."""
     stretch, total = 2 ** (semitones / 12), 1e-30

@@ -18,7 +18,7 @@ from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
-from follower.support.compiler import KERNEL_COMPILER, share_signatures
+from follower.support.compiler import KERNEL_COMPILER, refuse_calls, share_signatures
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -52,6 +52,7 @@ def inner_kernel(function: Function) -> Function:
     dispatcher = numba.njit(**_INNER)(function)
     if dispatcher is not function:
         share_signatures(dispatcher)
+        refuse_calls(dispatcher)
     return cast(Function, dispatcher)
 
 

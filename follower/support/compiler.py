@@ -138,6 +138,15 @@ def _field_as_array(context: Any, builder: Any, field: Any, array: Any, value: A
     return value
 
 
+def refuse_calls(dispatcher: Any) -> None:
+    """An inner kernel has no entry for Python, and numba would jump to address 0."""
+
+    def refuse(*arguments: Any) -> None:
+        raise TypeError(f"Only kernels can call {dispatcher.__name__}. For Python, make it a bare_kernel.")
+
+    dispatcher._insert, dispatcher._compile_for_args = lambda *entry: None, refuse
+
+
 def share_signatures(dispatcher: Any) -> None:
     """Compile an inner kernel once for all constants, and for the fields of records whatever their shapes."""
     find_template = dispatcher.get_call_template

@@ -5,8 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
+from follower.support.compiled import inner_kernel
 from follower.support.compiler import CHECKED_NUMBA
 from follower.support.first_start import _cores
 
@@ -126,6 +128,13 @@ def test_a_second_process_compiles_its_half_and_the_progress_counts_both(start, 
         "assert min(shares) == 1 / 3 and max(shares) == 1"
     )
     assert compiled(start()) == 1
+
+
+def test_an_inner_kernel_that_python_calls_is_an_error_and_no_crash():
+    inner = inner_kernel(lambda number: 2 * number)
+    assert numba.njit(lambda number: inner(number))(3) == 6
+    with pytest.raises(TypeError, match="Only kernels can call"):
+        inner(3)
 
 
 def test_the_quick_compiler_has_been_checked_against_the_locked_numba():
