@@ -1,4 +1,4 @@
-"""numba's compiler, less the work that a bare kernel does not need. That is over a third of it.
+"""numba's compiler, less the work that a bare kernel does not need. That is nearly half of it.
 
 numba optimises and assembles each function by itself, and again inside every caller. Here an inner kernel
 stays LLVM IR until its outermost caller is optimised, once. `KERNEL_COMPILER` is numba's own with any release
@@ -116,7 +116,31 @@ class _InlineExtremes(FunctionPass):
         return True
 
 
+_signatures: dict[tuple[Any, ...], Any] = {}
+
+
 class _BareCompiler(CompilerBase):
+    def compile_extra(self, func: Any) -> Any:
+        """Meanwhile, remember the type of each call: numba tries all its rules anew for every `a + b`."""
+        typing = self.state.typingctx
+        if "resolve_function_type" in vars(typing):  # in the midst of compiling a caller
+            return super().compile_extra(func)
+        resolve = typing.resolve_function_type
+
+        def remembered(function: Any, args: Any, kws: Any) -> Any:
+            has_values = kws or not all(isinstance(argument, types.Type) for argument in args)
+            if has_values or isinstance(function, types.Dispatcher):
+                return resolve(function, args, kws)
+            if _signatures.get(key := (function, *args)) is None:
+                _signatures[key] = resolve(function, args, kws)
+            return _signatures[key]
+
+        typing.resolve_function_type = remembered
+        try:
+            return super().compile_extra(func)
+        finally:
+            del typing.resolve_function_type
+
     def define_pipelines(self) -> list[Any]:
         state = self.state
         library = _InnerLibrary if state.flags.no_cpython_wrapper else _OuterLibrary
