@@ -1,9 +1,10 @@
-"""Speed and memory of the engine on one core, on a long take. Run it on an idle machine (Linux or macOS)."""
+"""The first start, and the engine's speed and memory. Give it a long take and an idle Linux or macOS."""
 
 import argparse
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -12,17 +13,18 @@ import numpy as np
 import soundfile
 
 import follower
+from benchmarks.examples import RECORDINGS
 from follower.score.load import load_score
 from follower.score.model import Score
 
 _MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10  # in the unit of ru_maxrss
 
 
-def _command(score: Path, take: Path) -> tuple[float, float, float]:
+def _command(score: Path, take: Path, **environment: str) -> tuple[float, float, float]:
     """Seconds to the first event, CPU seconds and peak megabytes of `follower replay`."""
     began = time.perf_counter()
     words = [sys.executable, "-m", "follower", "replay", score, take, "--jsonl"]
-    with subprocess.Popen(words, stdout=subprocess.PIPE) as child:
+    with subprocess.Popen(words, stdout=subprocess.PIPE, env=os.environ | environment) as child:
         assert child.stdout
         child.stdout.readline()
         ready = time.perf_counter() - began
@@ -59,11 +61,14 @@ def _resident() -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("score", type=Path)
-    parser.add_argument("take", type=Path)
+    parser.add_argument("score", type=Path, nargs="?", default=RECORDINGS / "prelude.musicxml")
+    parser.add_argument("take", type=Path, nargs="?", default=RECORDINGS / "prelude.ogg")
     parser.add_argument("--hours", type=float, default=2, help="of audio for the memory test")
     arguments = parser.parse_args()
     score = load_score(arguments.score)
+    with tempfile.TemporaryDirectory() as empty:
+        demo = RECORDINGS / "minuet.musicxml", RECORDINGS / "minuet.ogg"
+        print(f"first start: first event after {_command(*demo, NUMBA_CACHE_DIR=empty)[0]:.1f} s")
     follower.Follower(score)  # compile first
     ready, seconds, peak = _command(arguments.score, arguments.take)
     audio = soundfile.info(arguments.take).duration
