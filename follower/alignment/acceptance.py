@@ -1,7 +1,7 @@
 """Whether runs are a performance of the score, or only the best that could be made of other sounds.
 
 Any piece in the same style shares a few notes in a row with the score, and the path finds them. So a run
-counts only for what it has beyond such luck. `benchmarks/wrong_piece.py` measures the margin.
+counts only for what it has beyond such luck. The benchmark `wrong_piece` measures the margin.
 """
 
 from typing import NamedTuple
