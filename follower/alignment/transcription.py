@@ -22,6 +22,8 @@ _SURE = 230  # of 255
 _LASTING, _STRONG = 10, 0.5  # a note has this many frames, or else an attack of this strength
 _GAP = 6  # frames for which a note may seem to stop
 _LATE = 12  # frames after its attack by which a note sounds
+_MASKED = 0.5  # seconds for which a chord may hide one of its notes
+_SLUR = 7  # semitones that a slur spans at most
 _SHORTEST = 5  # frames
 _VELOCITY = 72
 
@@ -64,7 +66,29 @@ def notes_of(heard: Activations) -> list[Key]:
             is_brief = end - start < _LASTING and STRENGTH[heard.attacks[start, column]] < _STRONG
             if not is_brief and heard.sounding[start:end, column].max() >= _SURE:
                 keys.append(Key(start * FRAME_SECONDS, end * FRAME_SECONDS, LOWEST_PITCH + column, _VELOCITY))
-    return keys
+    return _unmasked(keys, heard)
+
+
+def _unmasked(keys: list[Key], heard: Activations) -> list[Key]:
+    """A soft note of a chord is often heard only as the others fade. It began with them.
+
+    It has no attack, and unlike a note in a slur it takes over from no other.
+    """
+    strengths = [
+        STRENGTH[heard.attacks[round(k.start / FRAME_SECONDS), k.pitch - LOWEST_PITCH]] for k in keys
+    ]
+    is_clear = np.array(strengths) >= _CLEAR
+    starts, ends, pitches = np.array([key[:3] for key in keys]).reshape(-1, 3).T
+    attacks, by_end = np.sort(starts[is_clear]), np.argsort(ends)
+    found, ends = [], ends[by_end]
+    for key, clear in zip(keys, is_clear, strict=True):
+        earlier, later = np.searchsorted(attacks, [key.start - _MASKED, key.start + _TOGETHER])
+        first, last = np.searchsorted(ends, key.start + np.array([-_LATE, _LATE]) * FRAME_SECONDS)
+        steps = np.abs(pitches[by_end[first:last]] - key.pitch)
+        if not clear and earlier < later and not ((steps > 0) & (steps <= _SLUR)).any():
+            key = key._replace(start=min(float(attacks[later - 1]), key.start))
+        found.append(key)
+    return found
 
 
 def _runs(sounding: np.ndarray) -> list[_Run]:
