@@ -32,7 +32,7 @@ from follower.tracking.mistakes import Critic
 from follower.tracking.model import learnt_player
 from follower.tracking.passes import Passes
 from follower.tracking.profile import load_profile
-from follower.tracking.reading import Costs, Reading
+from follower.tracking.reading import KEY_COSTS, SPECTRUM_COSTS, Costs, Reading
 from follower.tracking.reporter import Outlook, Reporter
 from follower.tracking.states import FRAME_SECONDS, FRAMES_PER_SECOND, MOST_SHIFT, OPENING, Judge
 
@@ -52,7 +52,7 @@ class Engine:
         profile = None if chosen.profile is None else load_profile(chosen.profile, score)
         speed = chosen.tempo / marked if chosen.tempo else profile.nominal_speed(score) if profile else 1.0
         model = Keys if sample_rate is None else chosen.model("observation")
-        player = learnt_player(model.medium, concert=chosen.concert)
+        player = learnt_player(model.medium, concert=chosen.concert, transcribed=score.is_transcribed)
         # Only a model that hears single pitches can tell hands and keys apart, or name a wrong note.
         discerns = issubclass(model, Evidence)
         # Transposed notes are looked for where they sound, so no observation model needs to know.
@@ -69,7 +69,7 @@ class Engine:
         is_tuned = chosen.tuning is not None or sample_rate is None  # else it may be a semitone out
         most_shift = MOST_SHIFT if discerns and chosen.transpose is None else int(not is_tuned)
         self.tracker: Forward = chosen.model("tracker")(graph, player, chosen, most_shift)
-        costs = Costs(tolerance=1.0) if sample_rate is None else Costs()  # a key is heard at once
+        costs = KEY_COSTS if sample_rate is None else Costs() if discerns else SPECTRUM_COSTS
         self.reading = self._reported = Reading(graph, Passes(graph, route), costs)
         self._displaced = None
         if chosen.lag or chosen.predict:  # that belief comes to each fork at its own time
@@ -80,7 +80,7 @@ class Engine:
         self._reporter, self._heard = Reporter(graph, self._reported), HeardReporter(graph)
         self.critic = Critic(graph, self.reading, self.judge) if isinstance(self.judge, Evidence) else None
         self._frame, self._waited = 0, 0.0
-        self._started = self._stopped = False
+        self._started = self._stopped = self._is_muted = False
         self._pending: list[Event] = []
         if profile and not chosen.tempo:
             self._set_pace(math.log(speed / profile.speed(score)))
@@ -143,6 +143,7 @@ class Engine:
             self.judge.muted[:] = 0
             self.judge.muted[np.asarray(ringing, int)] = RINGING
             self.judge.muted[np.asarray(pitches, int)] = STRUCK
+            self._is_muted = bool(np.size(pitches) or np.size(ringing))
 
     def hears(self, pitch: int) -> float:
         """The chance that this pitch sounds, muted or not; 0 with a model that knows no single pitches."""
@@ -191,7 +192,7 @@ class Engine:
             events = self._reporter.tell(time, None, 0.0, 0.0)
         else:
             self.tracker.step(self.judge)
-            move = self.reading.update(self.tracker.states)
+            move = self.reading.update(self.tracker.states, 1.0 if self._is_muted else self.judge.sound)
             if self._displaced:
                 move = self._reported.update(self._displaced.states)
             events = self._reporter.tell(time, move, self.judge.sound, self.judge.attack)

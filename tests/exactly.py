@@ -28,8 +28,8 @@ class Dice:
         states["fit"] = self.fits[self.frame, states["chord"], states["age"]]
 
 
-def at_the_door(kind, score, skip=0.0, **options):
-    """Its player only goes on, or skips a chord at this rate."""
+def at_the_door(kind, score, skip=0.0, merges=False, **options):
+    """Its player only goes on, or skips a chord at this rate. Merging old states is not quite exact."""
     route, player = Route(score), model.learnt_player("sound")
     rates = player["rates"][0].reshape(model.SITUATIONS, -1, model.MOVES)
     rates[:] = 0
@@ -37,6 +37,7 @@ def at_the_door(kind, score, skip=0.0, **options):
     rates[model.WAITING] *= WAKE
     wide = type("Wide", (kind,), {"width": 2000})
     tracker = wide(Graph(Chords(score, route), route, find_solo(score)), player, Options(**options), 0)
+    tracker._beam["merges"] &= merges
     tracker.wait()
     tracker.remember(Lattice(tracker.width))
     return tracker

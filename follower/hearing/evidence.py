@@ -18,12 +18,14 @@ from follower.score.chords import IMPROVISED, OPTIONAL, SPREAD, TONE
 from follower.score.graph import Graph, owners_of
 from follower.support.compiled import bare_kernel, inner_kernel
 from follower.support.float32 import exp
+from follower.tracking.model import is_overdue
 from follower.tracking.states import (
     FRAMES_PER_SECOND,
     FUMBLING,
     MOST_SHIFT,
     OPENING,
     OTHER,
+    PLAYING,
     STOPPED,
     WRONG,
     States,
@@ -37,7 +39,6 @@ OLD = AGE_EDGES[-1]
 CLASS_OF_AGE = np.searchsorted(AGE_EDGES, np.arange(OLD + 1), "right").astype(np.uint8)
 _LONG = 60  # frames
 _SPREAD_FRAMES = 30
-_IMPROVISING = np.float32(0.7)  # under 1, so that the written notes win when they come
 _TONE = np.dtype([*TONE.descr, ("texture", "i4")])
 _F = np.float32
 
@@ -49,6 +50,12 @@ def expected(state: Any, chords: np.ndarray, edges: np.ndarray) -> tuple[int, in
     if state.kind == FUMBLING:
         chord = chords[edges[chord.first_edge].target]
     term = state.kind * (AGES + 1) + CLASS_OF_AGE[min(state.dwell, OLD)]
+    if state.kind == OTHER and chord.free == IMPROVISED:
+        term = rows.IMPROVISING
+    elif state.kind >= STOPPED and state.dwell > _LONG:
+        term = rows.LONG_STOPPED if state.kind == STOPPED else rows.LONG_OTHER
+    elif state.kind == PLAYING and state.dwell >= OLD and is_overdue(state):
+        term = rows.OVERDUE
     end = chord.first_tone if state.kind == OTHER else chord.end_tone
     return chord.first_tone, end, term, exp(state.pace) * _F(FRAMES_PER_SECOND)
 
@@ -99,9 +106,7 @@ def _score(
             fit += _share(shares, role, tone.texture, table[np.uint64(row), column])
             if beside >= 0:
                 fit += _share(shares, IS_REPLACED, tone.texture, table[beside, column])
-        # In a cadenza any one note is nearly as good as a written one.
-        is_improvising = state.kind == OTHER and chords[state.chord].free == IMPROVISED
-        state.fit = max(fit, _IMPROVISING * ring[frame % OPENING].best) if is_improvising else fit
+        state.fit = fit
 
 
 @bare_kernel

@@ -22,7 +22,10 @@ ROWS = BESIDE + AGES
 POOLED = 4  # further rows, of which only the best pitch counts
 COLUMNS = 128 + 2 * MOST_SHIFT  # one for each MIDI pitch plus MOST_SHIFT
 HIDDEN = 24
-TERMS = KINDS * (AGES + 1)  # for a state's kind and the age class of its dwell, whatever is written
+# Terms, whatever is written: one for each kind of state and age class of its dwell; then for a chord that is
+# overdue, a long stop, other sound that lasts, and other sound in a cadenza.
+OVERDUE, LONG_STOPPED, LONG_OTHER, IMPROVISING = range(KINDS * (AGES + 1), KINDS * (AGES + 1) + 4)
+TERMS = IMPROVISING + 1
 ROLES, TEXTURES = 9, 16  # of a tone, as `evidence` has them
 
 WEIGHTS = np.dtype(
@@ -39,9 +42,7 @@ WEIGHTS = np.dtype(
         ("shares", "f4", (ROLES, TEXTURES, 2)),  # of odds against, and of odds for
     ]
 )
-ODDS = np.dtype(
-    [("table", "f4", (ROWS, COLUMNS)), ("terms", "f4", TERMS), ("best", "f4")]
-)  # of any note, at any age
+ODDS = np.dtype([("table", "f4", (ROWS, COLUMNS)), ("terms", "f4", TERMS)])
 WORK = np.dtype(
     [
         ("inputs", "f4", (FEATURES + HIDDEN, PITCHES)),
@@ -134,12 +135,6 @@ def tabulate(
         if mute:
             for row in range(0 if mute == STRUCK else AGES, ROWS):
                 odds.table[row, FIRST_COLUMN + p] = 0
-    begins = holds = _F(0)
-    for column in range(FIRST_COLUMN, FIRST_COLUMN + PITCHES):
-        holds = max(holds, odds.table[HELD, column])
-        for row in range(AGES):
-            begins = max(begins, odds.table[row, column])
-    odds.best = max(begins, holds)
     _terms(weights, work, odds)
     return float(memory.attack), float(memory.sound)
 

@@ -185,12 +185,13 @@ class Chords:
 
     def _loosen(self) -> None:
         table, score = self.table, self.score
-        table["looseness"] = 1
+        table["looseness"] = 1.4 if score.is_transcribed else 1  # there the unevenness of two players adds up
         decorated = np.array([any(n.grace or n.spread for n in notes) for notes in self.notes])
         table["looseness"][decorated | np.roll(decorated, -1)] = 1.6
         loose = self._touching(score.loose)
         table["looseness"][loose], table["drift"][loose] = 1.6, 0.004
-        table["looseness"][self._touching(score.fermatas)] = 3.5
+        held = self._touching(score.fermatas)
+        table["looseness"][held], table["stretch"][held] = 3.5, math.log(1.6)
         free = self._touching(score.free)
         table["looseness"][free], table["free"] = 7, free
         table["free"][free & ~np.roll(free, -1)] = IMPROVISED

@@ -19,6 +19,7 @@ REACH, COLUMN_STEP = 30.0, 0.02
 ERRORS = np.arange(-REACH, REACH + COLUMN_STEP, COLUMN_STEP)
 SUSTAIN_STATES = 8  # of the negative binomial law, which make its spread about a third
 _HASTE = 0.25  # players linger, but seldom cut a note short: the tail before two spreads falls faster
+_FASTER = 0.4  # the spread of a second normal prior on the pace, for those faster than written
 _FIXED_SPREAD = 0.4  # about that of the laws that do not adapt
 _LOG_ENDS = np.log(np.arange(512) + 0.5)
 
@@ -110,6 +111,13 @@ def tempo_after(state: Any, chord: Any, seconds: float, player: Any) -> tuple[fl
     drift = (player.drift * min(state.unsteady * chord.looseness, 1)) ** 2 * expected * FRAME_SECONDS
     variance = state.variance * (1 - gain) + drift + player.startle * (1 - trust) ** 2
     surprise = min(abs(error) / math.sqrt(total), 3.0) / player.usual_error
-    unsteady = min(max(state.unsteady * (1 + player.adapting * (surprise - 1)), 0.3), 1.5)
+    unsteady = min(max(state.unsteady * (1 + player.adapting * (surprise - 1)), 0.3), 2.0)
     pace = min(max(state.pace + gain * error, -MOST_PACE), MOST_PACE)
     return pace, min(variance, player.first_tempo**2), unsteady
+
+
+@inner_kernel
+def haste(before: float, after: float) -> float:
+    """What a change of pace costs beyond its normal prior: many play at half the speed, and few at twice."""
+    before, after = min(before, 0.0), min(after, 0.0)
+    return math.exp((before * before - after * after) / (2 * _FASTER * _FASTER))

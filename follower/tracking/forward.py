@@ -19,6 +19,7 @@ from follower.tracking.transitions import ARC, BEAM, advance
 
 _DEPTH = 20  # the log odds against a state at which it is dropped
 _GRACE = (100.0, 50.0, 25.0, 12.0, 6.0, 3.0, 1.0)  # by age
+_WAITING = 3  # a state that has stopped ranks as one of this age, since it can go on at any time
 _FINE = 8  # levels of rank in one unit of log odds
 
 
@@ -48,7 +49,9 @@ def normalise(states: States) -> None:
 @inner_kernel
 def priority(state: Any) -> float:
     """Its weight, and more if it has only just begun and so has yet to be heard."""
-    return float(state.weight * _GRACE[min(state.dwell, len(_GRACE) - 1) if state.kind < STOPPED else 0])
+    return float(
+        state.weight * _GRACE[min(state.dwell, len(_GRACE) - 1) if state.kind < STOPPED else _WAITING]
+    )
 
 
 @bare_kernel
@@ -89,21 +92,15 @@ class Forward:
         self._merging = np.zeros(1 << room.bit_length(), np.int32), np.zeros(room, np.int64)
         self._places, self._counts = np.zeros(room + 32, np.int32), np.zeros(_FINE * _DEPTH + 1, np.int32)
         # The last frames' states, and their log likelihoods: a jump is noticed only when its attack is over.
-        self._ring = np.zeros((OPENING + 1, self.width), STATE)
-        self._sizes, self._likelihoods = [0] * (OPENING + 1), deque([0.0], OPENING)
+        self._rooms = [np.zeros(self.width, STATE) for _ in range(OPENING + 1)]
+        self._recent, self._likelihoods = [room[:0] for room in self._rooms], deque([0.0], OPENING)
+        self.states: States = self._recent[0]
         self._frame = -1
-
-    @property
-    def states(self) -> States:
-        slot = self._frame % (OPENING + 1)
-        return self._ring[slot, : self._sizes[slot]]
 
     def wait(self, chord: int | None = None, pace: float = 0.0, shift: int = 0) -> None:
         """Believe that the player has stopped after this chord, or with None that they have not begun."""
         chords = self.graph.doors[:-1] if chord is None else [chord]
-        self._sizes = [len(chords)] * len(self._sizes)
-        states = self.states
-        states[:] = np.zeros(1, STATE)
+        states = np.zeros(len(chords), STATE)
         states["chord"], states["kind"], states["pace"], states["shift"] = chords, STOPPED, pace, shift
         states["variance"], states["unsteady"], states["restless"] = self.player["first_tempo"] ** 2, 1, 1
         states["slips"] = states["stops"] = FIRST_HABIT
@@ -116,14 +113,14 @@ class Forward:
         self._jumps.forget()
         if self.lattice:
             self.lattice.begin(states, self._frame)
-        self._ring[:, : len(chords)] = states
+        self._hold(states)
 
     def remember(self, lattice: Lattice) -> None:
         """From now on. Call it before the first step, or after `wait`."""
         self.lattice, self._arcs = lattice, np.zeros(4 * len(self._after), ARC)
         lattice.sums = self.law.tempo != UNTIMED
         lattice.begin(self.states, self._frame)
-        self._ring[:, : len(self.states)], self._sizes = self.states, [len(self.states)] * len(self._sizes)
+        self._hold(self.states)
         self._tidy(lattice)  # has its kernels loaded before the performance
 
     def step(self, judge: Judge) -> float:
@@ -137,21 +134,24 @@ class Forward:
         self._likelihoods.append(likelihood := _weigh(after))
         self._frame, slot = frame, frame % (OPENING + 1)
         if self._jumps.is_due(judge.attack):
-            oldest = (slot + 1) % (OPENING + 1)
-            beam = self._beam, self._after, self._arcs
-            self._jumps.step(
-                judge, self._ring[oldest, : self._sizes[oldest]], sum(self._likelihoods), frame, beam
-            )
-        self._sizes[slot] = self._select(self._ring[slot])
+            oldest, beam = self._recent[(slot + 1) % (OPENING + 1)], (self._beam, self._after, self._arcs)
+            self._jumps.step(judge, oldest, sum(self._likelihoods), frame, beam)
+        self.states = self._recent[slot] = self._rooms[slot][: self._select(self._rooms[slot])]
         if self.lattice:
             self.lattice.grow(self.states, self._arcs[: self._beam["arcs"][0]], self._places, frame)
             if self.lattice.is_full:
                 self._tidy(self.lattice)
         return likelihood
 
+    def _hold(self, states: States) -> None:
+        """Make these the states of this frame and of the last ones."""
+        self._recent = [room[: len(states)] for room in self._rooms]
+        for recent in self._recent:
+            recent[:] = states
+        self.states = self._recent[self._frame % (OPENING + 1)]
+
     def _tidy(self, lattice: Lattice) -> None:
-        recent = [states[:size] for states, size in zip(self._ring, self._sizes, strict=True)]
-        lattice.tidy([*recent, self._jumps.origins])
+        lattice.tidy([*self._recent, self._jumps.origins])
 
     def _law(self, player: np.ndarray, options: Options) -> Law:
         law: Law = options.model("durations")(player)

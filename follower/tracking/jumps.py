@@ -29,7 +29,7 @@ from follower.tracking.states import (
 
 _ROOM = 1 << 16  # candidates at one attack
 _LEAST_PRIOR = 2e-10
-_PROMOTED, _LIKELY = 12, 2e-4  # the most that become states at one attack, and the least weight for it
+_PROMOTED, _LIKELY = 12, 3e-5  # the most that become states at one attack, and the least weight for it
 _SEMITONE, _OCTAVE = 1, 12
 
 

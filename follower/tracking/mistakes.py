@@ -176,17 +176,14 @@ class Critic:
         if not self._may_accuse(nearest, frame):
             return []
         due = self._written(nearest.chord).due if abs(nearest.frame - frame) <= _TOGETHER else {}
-        rivals = [
-            (1 - self._fate(nearest, p)[PLAYED], -abs(p - pitch), p)
-            for p in due
-            if abs(p - pitch) <= _SLIP or len(due) == 1
-        ]
-        missing, _, replaced = max(rivals, default=(0.0, 0, 0))
+        rivals = [p for p in due if abs(p - pitch) <= _SLIP or len(due) == 1]
         if not self._exact:
             traits = [*self._context(nearest, pitch, frame, written), bool(due), len(due) ** 0.5]
-            traits.append(min((self._struck(rival[2], nearest.frame) for rival in rivals), default=1.0))
+            traits.append(min((self._struck(rival, nearest.frame) for rival in rivals), default=1.0))
             if self.chances("unwritten", traits, frame, sounded)[REAL] < SURE:
                 return []
+        fates = ((1 - self._fate(nearest, p)[PLAYED], -abs(p - pitch), p) for p in rivals)
+        missing, _, replaced = max(fates, default=(0.0, 0, 0))
         if missing > _REPLACING:
             self._replaced.append((nearest.frame, replaced))
             return self._mistake(time, nearest, "wrong", pitch)

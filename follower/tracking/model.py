@@ -31,6 +31,8 @@ LEVELS = 4  # of each of the two habits
 FIRST_HABIT = 0.5
 SLIP_MEMORY, STOP_MEMORY, JUMP_MEMORY = 0.96, 0.985, 0.975  # per chord
 _LEAST_RESTLESS = 0.002
+# Where a transcription misheard a passage any copy of it fits far better, so jumps in flow must be rarer.
+_MISHEARD = 0.003
 LONG = 100  # frames of a stop, or of other sound, after which any player may do anything
 
 # What a jump lands on: the chord's standing; the same players, all, or others; the same key, a semitone from
@@ -41,6 +43,7 @@ PLAYER = np.dtype(
     [
         ("rates", "f8", (SITUATIONS * LEVELS * LEVELS, MOVES)),
         ("landings", "f8", LANDINGS),
+        ("transcribed", "f8", MOVES),  # multiplies the rates where the score was itself taken down by ear
         ("alone", "f8"),  # the odds at the start that one part or hand plays
         ("timing", "f8"),  # the spread of the logarithm of a chord's length
         ("jitter", "f8"),  # the spread of an onset, in seconds
@@ -63,11 +66,20 @@ def _stored(medium: str) -> np.ndarray:
         return players[medium].view(PLAYER)
 
 
-def learnt_player(medium: str, *, concert: bool = False) -> np.ndarray:
+def learnt_player(medium: str, *, concert: bool = False, transcribed: bool = False) -> np.ndarray:
     """An array of one PLAYER, which is the caller's to change."""
-    player = _stored(medium).copy()
+    return suited(_stored(medium), concert=concert, transcribed=transcribed)
+
+
+def suited(player: np.ndarray, *, concert: bool = False, transcribed: bool = False) -> np.ndarray:
+    """A copy with the rates for a concert, or for a score that was made from a recording."""
+    player = player.copy()
     if concert:
         player["rates"][0][:, np.setdiff1d(np.arange(MOVES), IN_CONCERT)] = 0
+    if transcribed:
+        player["rates"] *= player["transcribed"]
+        flowing = [*range(PAUSED), STRAYED, STRAYED + 1]
+        player["rates"][0].reshape(SITUATIONS, -1, MOVES)[flowing, :, ONWARD + 2 :] *= _MISHEARD
     return player
 
 
@@ -95,10 +107,14 @@ def _situation(state: Any, chord: Any, error: float) -> int:
 
 
 @inner_kernel
+def is_overdue(state: Any) -> bool:
+    return bool(SOUNDING + 5 <= state.row // LEVELS**2 < MISPLAYED)
+
+
+@inner_kernel
 def is_held_up(state: Any) -> bool:
     """Whether the player has broken off, or is long overdue."""
-    situation = state.row // LEVELS**2
-    return bool((state.kind >= STOPPED and state.dwell > 25) or SOUNDING + 5 <= situation < MISPLAYED)
+    return bool((state.kind >= STOPPED and state.dwell > 25) or is_overdue(state))
 
 
 @inner_kernel
@@ -107,7 +123,7 @@ def inclination(state: Any, chord: Any, move: int) -> float:
     if move == UNHEARD:
         return 1.0
     if chord.free and not (state.kind == STOPPED and state.dwell > 3 * LONG):  # a cadenza may quote anything
-        return 0.0
+        return 1.0 if move <= ONWARD + 2 else 0.0
     if move <= ONWARD + 1 or move == TO_LEFT or (state.kind >= STOPPED and state.dwell > LONG):
         return 1.0
     return float(max(state.restless, _LEAST_RESTLESS))

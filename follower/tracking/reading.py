@@ -17,19 +17,25 @@ from follower.tracking.states import OPENING, OTHER, STOPPED, WRONG, States
 class Costs(NamedTuple):
     """Of a wrong report, against 1 for a late one."""
 
-    early: float = 1.2  # a cue that has fired cannot be called back
+    early: float = 1.0
     beside: float = 3.0  # a move back, or past the near chords, that is too short to be a jump
     elsewhere: float = 15.0  # a false jump turns pages and throws the accompanist
-    abrupt: float = 70.0  # frames in the wrong place that a false jump in full flow is as bad as
-    tolerance: float = 4.0  # frames by which a report may be late at little cost
+    abrupt: float = 200.0  # in full flow, the log odds beyond that, summed over frames, that a jump needs
+    tolerance: float = 3.0  # frames by which a report may be late at little cost
 
 
+KEY_COSTS = Costs(tolerance=1.0)  # a key is heard at once
+SPECTRUM_COSTS = Costs(early=1.4, tolerance=4.0)  # the papers' models can take a note's end for the next one
 LEAST_JUMP = 1.5  # seconds of music; a smaller move is a correction
 # Chords ahead are near, and a move to them is no jump: at least so many, and else up to a second of music.
 _FEWEST, _MOST, _NEAR_SECONDS = 3, 16, 1.0
 _BEHIND, _FAR = -1.0, -2.0  # in place of the written seconds to a chord ahead
+_AUDIBLE = 0.2  # the chance of sound from which a chord counts as sounding
 _TOGETHER = 0.02  # seconds
-_FALSE_START = 5.0  # the cost of being early with the first chord
+_FALSE_START = 5.0  # the cost of being early with the first chord, or the first after a stop
+_UNSEEN = 1e-5  # the belief that the beam may have dropped
+_STARTING = 6  # frames after a stop in which that holds
+_RESTLESS = 2.3  # the fading count of stops from which a player may jump at any time
 _FLOW = 150  # frames without a stop that make full flow
 _ASIDE = 30  # frames of other sound that are more than a stray note
 
@@ -37,7 +43,7 @@ BELIEF = np.dtype(
     [
         ("since", "i8"),  # frames since the report last moved
         ("flow", "i8"),  # since the player was last held up
-        ("away", "i8"),  # for which a jump has been worth reporting
+        ("away", "f8"),  # the log odds by which a jump has been worth reporting, summed over frames
         ("age", "i8"),  # of the reported chord
         ("pace", "f8"),
         ("shift", "i8"),
@@ -106,21 +112,26 @@ def _mark(
 
 
 @inner_kernel
-def _urgency(state: Any, came: np.ndarray, ahead: np.ndarray, costs: Costs) -> float:
-    """The cost of not yet reporting the chord of this state. At first there is time to hear more."""
-    is_next = ahead[came[state.chord]] == 0
-    return min((state.age + 1) / costs.tolerance, 1.0) ** 2 if is_next else 1.0
+def _urgency(state: Any, came: np.ndarray, ahead: np.ndarray, costs: Costs, sound: float) -> float:
+    """The cost of not yet reporting the chord of this state.
+
+    At first there is time to hear more. After that, nobody misses the report of a chord that does not sound.
+    """
+    share = min((state.age + 1) / costs.tolerance, 1.0) if ahead[came[state.chord]] == 0 else 1.0
+    return share * share * (min(sound / _AUDIBLE, 1.0) if state.age >= OPENING - 1 else 1.0)
 
 
 @inner_kernel
-def _onward(states: States, ahead: np.ndarray, came: np.ndarray, costs: Costs, least: float) -> int:
+def _onward(
+    states: States, ahead: np.ndarray, came: np.ndarray, costs: Costs, sound: float, least: float
+) -> int:
     """The furthest near chord that it costs less to report than to hold back, or -1."""
     passed = urgent = waiting = 0.0
     for state in states:
         if ahead[state.chord] > 0:
             passed, urgent = (
                 passed + state.weight,
-                urgent + state.weight * _urgency(state, came, ahead, costs),
+                urgent + state.weight * _urgency(state, came, ahead, costs, sound),
             )
         elif ahead[state.chord] != _FAR:
             waiting += state.weight
@@ -134,7 +145,7 @@ def _onward(states: States, ahead: np.ndarray, came: np.ndarray, costs: Costs, l
             for other in states:
                 if ahead[other.chord] > own - _TOGETHER / 2:
                     beyond += other.weight
-                    urgent += other.weight * _urgency(other, came, ahead, costs)
+                    urgent += other.weight * _urgency(other, came, ahead, costs, sound)
                 same += other.weight * (other.chord == state.chord)
             is_better = own > furthest + _TOGETHER / 2 or same > most
             if is_better and urgent > costs.early * (waiting + passed - beyond):
@@ -145,8 +156,8 @@ def _onward(states: States, ahead: np.ndarray, came: np.ndarray, costs: Costs, l
 @inner_kernel
 def _elsewhere(
     states: States, chord: int, since: int, ahead: np.ndarray, chords: np.ndarray, costs: Costs
-) -> tuple[int, float]:
-    """A chord behind or far off that is worth moving to, or -1; and for how long it has to be."""
+) -> tuple[int, float, bool]:
+    """A chord behind or far off that is worth moving to, or -1; by what log odds; and whether it is far."""
     near, best = 0.0, -1
     for index, state in enumerate(states):
         if ahead[state.chord] >= 0:
@@ -154,20 +165,18 @@ def _elsewhere(
         elif best < 0 or state.weight > states[best].weight:
             best = index
     if best < 0:
-        return -1, 0.0
+        return -1, 0.0, False
     there, leader, found = 0.0, states[best], chords[states[best].chord]
-    # A report that was only early is left to stand: the player is about to come.
-    if (
-        leader.kind == OTHER
-        or found.place == DOOR
-        or (ahead[leader.chord] == _BEHIND and leader.age > since + OPENING)
-    ):
-        return -1, 0.0
+    is_behind = ahead[leader.chord] == _BEHIND
+    # A report that was only early is left to stand for a moment: the player may be about to come.
+    is_early = is_behind and leader.age > since + OPENING and since < _ASIDE * 2
+    if is_early or found.place == DOOR or (leader.kind == OTHER and not is_behind):
+        return -1, 0.0, False
     for state in states:
         there += state.weight * (ahead[state.chord] < 0 and abs(chords[state.chord].place - found.place) <= 2)
     is_jump = abs(found.seconds - chords[chord].seconds) * math.exp(leader.pace) > LEAST_JUMP
-    is_worth = there > 0.5 and there > near * (costs.elsewhere if is_jump else costs.beside)
-    return leader.chord if is_worth else -1, costs.abrupt * is_jump
+    margin = math.log(there / (near + _UNSEEN) / (costs.elsewhere if is_jump else costs.beside) + 1e-30)
+    return leader.chord if there > 0.5 and margin > 0 else -1, margin, is_jump
 
 
 @bare_kernel
@@ -179,21 +188,23 @@ def _decide(
     chords: np.ndarray,
     beliefs: np.ndarray,
     given: tuple,
+    sound: float,
 ) -> int:
     belief, costs = beliefs[0], Costs(*given)
-    if chords[chord].place == DOOR:  # a false start sets an accompanist off
-        costs = Costs(_FALSE_START, *given[1:])
-    away, frames = _elsewhere(states, chord, belief.since, ahead, chords, costs)
-    held_up = 0.0
+    if belief.flow < _STARTING:  # a false start sets an accompanist off
+        costs = Costs(_FALSE_START, costs.beside, costs.elsewhere, costs.abrupt, costs.tolerance * 2 - 1)
+    away, margin, is_jump = _elsewhere(states, chord, belief.since, ahead, chords, costs)
+    held_up = stops = 0.0
     for state in states:
-        held_up += state.weight * is_held_up(state)
+        held_up, stops = held_up + state.weight * is_held_up(state), stops + state.weight * state.stops
     belief.flow = 0 if held_up > 0.5 or chords[chord].place == DOOR else belief.flow + 1
-    frames *= belief.flow > _FLOW
-    belief.since, belief.away = belief.since + 1, belief.away + 1 if away >= 0 else max(belief.away - 1, 0)
-    if away >= 0 and belief.away > frames:
+    is_unlike_them = min(belief.flow / _FLOW, 1.0) * min(max(_RESTLESS - stops, 0.0), 1.0)
+    needed = costs.abrupt * is_jump * is_unlike_them
+    belief.since, belief.away = belief.since + 1, belief.away + margin if away >= 0 else 0.9 * belief.away
+    if away >= 0 and belief.away > needed:
         belief.away = 0
         return away
-    return _onward(states, ahead, came, costs, 0.0 if away >= 0 and frames else 1 / costs.elsewhere)
+    return _onward(states, ahead, came, costs, sound, 0.0 if away >= 0 and needed else 1 / costs.elsewhere)
 
 
 @bare_kernel
@@ -262,9 +273,10 @@ class Reading:
     def set_pace(self, pace: float) -> None:
         self.pace = self._belief["pace"] = pace
 
-    def update(self, states: States) -> Move:
+    def update(self, states: States, sound: float = 1.0) -> Move:
+        """`sound` is the chance that some note sounds."""
         table = self._graph.table
-        chord = _decide(states, self.chord, self._ahead, self._came, table, self._belief, self._costs)
+        chord = _decide(states, self.chord, self._ahead, self._came, table, self._belief, self._costs, sound)
         self.move = Move.NONE
         if chord >= 0:
             self.move = self._go(chord)

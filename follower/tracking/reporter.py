@@ -13,6 +13,7 @@ from follower.tracking.states import FRAME_SECONDS
 
 _EVERY = 5  # frames between positions
 _SHORT = 0.02  # quarters by which a glide stays short of the next chord
+_SHORT_BY_EAR = 0.08  # the same in a transcription, where a mark at a note may lie so far before it
 _PROOF = 800  # frames of music
 _OVERDUE = 0.6  # seconds past the next chord's time at which the player has paused
 _PER_ATTACK, _PER_SOUND = 0.06, 0.005  # rates per frame at which the belief in other music is averaged
@@ -46,6 +47,7 @@ class Reporter:
         self._said: StateName | None = None
         self._frame = self._last_position = 0
         self._running = False  # whether the position moves on through an introduction
+        self._short = _SHORT_BY_EAR if self._chords.score.is_transcribed else _SHORT
         self._enter(DOOR)
 
     def wait(self, *, running: bool) -> None:
@@ -148,8 +150,8 @@ class Reporter:
             share = (progress - seconds[index - 1]) / (seconds[index] - seconds[index - 1])
             quarter = quarters[index - 1] + share * (quarters[index] - quarters[index - 1])
         start, end = self._last_span
-        if index == len(seconds) or (seconds[index] == seconds[-1] and quarter > end - _SHORT):
-            quarter = end - _SHORT * (self._way.target != END)
+        if index == len(seconds) or (seconds[index] == seconds[-1] and quarter > end - self._short):
+            quarter = end - self._short * (self._way.target != END)
             return max(math.floor(quarter * 1e4) / 1e4, start)
         return max(math.floor(quarter * 1e4) / 1e4, quarters[index - 1])
 

@@ -8,7 +8,16 @@ import numpy as np
 from follower.score.chords import DOOR
 from follower.support.compiled import bare_kernel, inner_kernel
 from follower.tracking import model
-from follower.tracking.durations import FILTERED, STEPPED, TEMPO_STEP, UNTIMED, Law, lasting, tempo_after
+from follower.tracking.durations import (
+    FILTERED,
+    STEPPED,
+    TEMPO_STEP,
+    UNTIMED,
+    Law,
+    haste,
+    lasting,
+    tempo_after,
+)
 from follower.tracking.model import JUMP_MEMORY, MOVES, SLIP_MEMORY, STOP_MEMORY, row_of
 from follower.tracking.states import FUMBLING, KINDS, MOST_SHIFT, PLAYING, STOPPED, WRONG, States
 
@@ -38,7 +47,7 @@ _OLDEST = 2**30
 _OVERDUE = 0.98  # per frame: the tail of the law is so long that a chord could else last for ever
 _OCTAVE = 0.02  # the odds of going on an octave higher, or lower, where a repeat begins or ends
 _TEMPO_CHANGE = 0.1  # the chance of each neighbouring tempo at an onset, where there are only a few
-_SPANS = np.array([max(age.bit_length() - 3, 0) for age in range(128)], np.uint8)
+_SPANS = np.array([max(age.bit_length() - 2, 0) for age in range(128)], np.uint8)
 
 
 @inner_kernel
@@ -47,7 +56,7 @@ def _key(state: Any, frame: int, law: Law) -> int:
     key = (state.chord * (2 * MOST_SHIFT + 1) + state.shift + MOST_SHIFT) * KINDS + state.kind
     if state.kind >= STOPPED:
         return key << 24
-    span = _SPANS[min(state.dwell, 127)]
+    span = _SPANS[min(state.dwell, 127)] + 2 * (state.kind != PLAYING and state.dwell > 1)
     tempo = round(state.pace / TEMPO_STEP) & 15 if law.tempo == STEPPED else 0
     return key << 24 | tempo << 20 | span << 16 | ((frame - state.dwell) >> span) & 0xFFFF
 
@@ -121,10 +130,12 @@ def _begin(
         new.chord, new.shift, new.age, new.dwell = goal[0], goal[1], 0, 0
         if law.tempo == FILTERED:
             new.pace, new.variance, new.unsteady = tempo[0], tempo[1] + drift, tempo[2]
+            new.weight *= haste(state.pace, new.pace)
         else:
             new.pace = (round(state.pace / TEMPO_STEP) + change) * TEMPO_STEP * (law.tempo == STEPPED)
         new.slips = state.slips * SLIP_MEMORY + (move != model.NEXT or state.kind == FUMBLING)
-        new.stops = state.stops * STOP_MEMORY + (state.kind == STOPPED and state.start >= 0) / 2
+        has_halted = state.kind == FUMBLING or (state.kind == STOPPED and state.start >= 0)
+        new.stops = state.stops * STOP_MEMORY + has_halted / 2
         new.start, new.restless = max(state.start, 0), max(state.restless * JUMP_MEMORY, 1e-9)
         _enter(room, frame, law, state.row * MOVES + move)
 

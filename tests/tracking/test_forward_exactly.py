@@ -11,7 +11,7 @@ from performing import score_of
 from follower.score.chords import DOOR
 from follower.tracking.forward import Forward
 
-FRAMES = 9  # so few that no two ages are merged
+FRAMES = 9
 LENGTHS = {1: 3, 2: 2.6, 3: 400}  # frames of each chord
 SCORE = score_of("C4:3 D4:2.6 E4:400", bpm=6000)
 SKIP = 0.2
@@ -67,3 +67,10 @@ def test_viterbi_finds_the_likeliest_of_all_paths(seed):
     run(tracker, judge)
     best, _ = max(every_path(judge.fits), key=lambda pair: pair[1])
     assert tuple(tracker.lattice.path(tracker.states)[["chord", "frame"]].tolist()) == best
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_merging_states_keeps_their_weight(seed):
+    exact, merged = (at_the_door(Forward, SCORE, SKIP, merges, durations="gaussian") for merges in (0, 1))
+    assert run(merged, Dice(seed, FRAMES)) == pytest.approx(run(exact, Dice(seed, FRAMES)), abs=0.02)
+    assert len(merged.states) < len(exact.states)

@@ -18,7 +18,7 @@ from training.player.editions import edited
 from training.player.fit import descend
 from training.player.timing import learn_timing
 
-STEPS = {"sound": 1000, "keys": 800}
+STEPS = {"sound": 2500, "keys": 800}
 _RATE = 0.004
 _TAKES = 360  # in sound
 
@@ -41,10 +41,7 @@ def learn(folder: Path, steps: dict[str, int], seed: int) -> None:
                 print(f"{medium} {step}: median loss {np.median(losses[-25:]):.2f}", flush=True)
         path.write_bytes(pickle.dumps(now))
         learnt[medium] = now
-    networks = {
-        medium: numbers.network_of(learnt[medium], penalty).view(np.float32)
-        for medium, penalty in numbers.INSERTION_PENALTY.items()
-    }
+    networks = {medium: numbers.network_of(now).view(np.float32) for medium, now in learnt.items()}
     np.savez_compressed(NETWORKS, allow_pickle=False, **networks)
     players = {medium: numbers.player_of(now, timing).view(np.float64) for medium, now in learnt.items()}
     np.savez_compressed(PLAYERS, allow_pickle=False, **players)

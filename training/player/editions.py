@@ -14,12 +14,15 @@ from training.player.takes import FRAMES, Take, with_notes
 Notes = list[WrittenNote]
 
 
-def rubato(rng: Generator, count: int) -> np.ndarray:
+def rubato(rng: Generator, count: int, is_transcribed: bool = False) -> np.ndarray:
     """Log lengths for so many chords, by which a score is mistaken about how they were played."""
-    freedom = rng.choice([0, 0.3, 1, 1.5])
+    freedom = rng.choice([0.5, 1, 1.5] if is_transcribed else [0, 0, 0.3, 1, 1.5])
     swaying = scipy.signal.lfilter([1], [1, -0.95], rng.standard_t(3, count))
-    held = rng.exponential(0.6, count) * (rng.random(count) < 0.025 * freedom)
-    return freedom * (0.03 * (swaying - swaying[:20].mean()) + 0.07 * rng.standard_t(4, count)) - held
+    held = rng.exponential(0.6, count) * (rng.random(count) < 0.06 * freedom)
+    for end in np.flatnonzero(rng.random(count) < 0.012 * freedom):  # a ritardando, and then a tempo
+        slowing = held[max(end - rng.integers(2, 9), 0) : end]
+        slowing += np.linspace(0.1, rng.uniform(0.3, 1), len(slowing))
+    return freedom * (0.03 * (swaying - swaying[:20].mean()) + 0.06 * rng.normal(size=count)) - held
 
 
 def _misprinted(rng: Generator, notes: Notes, share: float) -> Notes:
@@ -44,7 +47,46 @@ def _moved(notes: Notes, part: int, semitones: int, start: float) -> Notes:
     ]
 
 
+def _transcribed(rng: Generator, take: Take) -> Take:
+    """With a score as `transcribe` makes it: notes are missed, come late or twice, and partials are added."""
+    notes, share = [], between(rng, 0.01, 0.15)
+    second = take.score.tempi[0].bpm / 60  # in quarters
+    for note in (note for note in take.score.notes if not note.grace):
+        note, fault = WrittenNote(note.quarter, note.length, note.pitch, 1), int(rng.random() / share)
+        late = replace(note, quarter=note.quarter + min(rng.uniform(0.06, 0.2) * second, note.length / 2))
+        again = replace(note, quarter=note.quarter + note.length * rng.uniform(0.2, 0.8))
+        partial = replace(note, pitch=note.pitch + int(rng.choice([12, 12, 19, -12, 1, -1])))
+        faults = [], [late], [note, again] if note.length > second / 3 else [note], [note, partial]
+        notes += faults[fault] if fault < len(faults) else [note]
+    score = replace(take.score, parts=take.score.parts[:1], fermatas=(), free=(), is_transcribed=True)
+    take = with_notes(replace(take, score=score), sorted(notes, key=lambda note: note.quarter))
+    take.truth["doing"][take.truth["doing"] == PLAYS] = DIFFERS
+    return take
+
+
+def _spliced(rng: Generator, take: Take) -> Take:
+    """With a jump that has no pause before it, as after a slip of memory or at a cut."""
+    onsets = np.flatnonzero((take.truth["doing"] == PLAYS) & (take.truth["time"] < FRAMES / 100 - 6))
+    if len(onsets) < 10:
+        return take
+    leaves, lands = rng.choice(onsets[4:]), rng.choice(onsets)
+    end, start = (max(round(100 * take.truth["time"][row]) - 2, 0) for row in (leaves, lands))
+    after, later = take.truth[lands:].copy(), (end - start) / 100
+    after["time"] += later
+    after["begins"][0] = 1
+    keys = [replace(key, end=min(key.end, end / 100)) for key in take.keys if key.start < end / 100]
+    moved = (key for key in take.keys if key.start >= start / 100)
+    keys += [replace(key, start=key.start + later, end=key.end + later) for key in moved]
+    heard = None if take.heard is None else np.r_[take.heard[:end], take.heard[start:]][:FRAMES]
+    return replace(take, truth=np.r_[take.truth[:leaves], after], keys=keys, heard=heard)
+
+
 def edited(rng: Generator, take: Take) -> Take:
+    take = _spliced(rng, take) if rng.random() < 0.07 else take
+    if not take.truth["part"].any() and rng.random() < 0.16:
+        return _transcribed(rng, take)
+    if rng.random() < 0.35:
+        return take
     notes, played = list(take.score.notes), take.truth["low"].clip(0)
     if rng.random() < 0.2:
         notes = _misprinted(rng, notes, between(rng, 0.01, 0.15))
@@ -76,7 +118,7 @@ def _muffled(rng: Generator, take: Take) -> Take:
     """With a few seconds that are not heard, as when a microphone fails."""
     assert take.heard is not None
     heard = take.heard.copy()
-    first, truth = rng.integers(500, FRAMES - 1000), take.truth.copy()
+    first, truth = rng.integers(len(heard) * 3 // 4), take.truth.copy()
     lost = heard[first:][: rng.integers(80, 600)]
     lost[:], lost[..., 0] = 0, 255
     start, end = np.searchsorted(100 * truth["time"], [first, first + len(lost)])

@@ -13,16 +13,21 @@ from follower.score.graph import Graph
 from follower.score.route import Route
 from follower.score.solo import find_solo
 from follower.tracking.forward import Forward
+from follower.tracking.model import suited
 from follower.tracking.states import MOST_SHIFT
 from training.player.editions import edited, rubato
 from training.player.numbers import STEPS, Numbers, network_of, player_of
+from training.player.optimiser import Soap
 from training.player.performing import SLIPS
 from training.player.slopes import learn_from
 from training.player.takes import FRAMES, Take
 
 _TAIL = 150  # frames after the last note
+# Frames from an onset in which the chord before is as true as the new one. A bow or a breath takes its time.
+_KEY, _STRUCK, _SLOW = (-1, 1), (-1, 2), (1, 5)
+_STRUCK_KINDS = "piano", "guitar", "song"
 _BATCH = 2  # takes
-_DECAY = 0.1  # towards the prior, which holds the numbers that few takes say anything of
+_DECAY = 0.05  # towards the prior, which holds the numbers that few takes say anything of
 
 
 def _pressed(judge: Keys, take: Take, frames: int) -> Iterator[None]:
@@ -48,8 +53,9 @@ def loss_and_slopes(
 ) -> tuple[float, Numbers]:
     route = Route(take.score)
     graph = Graph(Chords(take.score, route), route, find_solo(take.score))
-    graph.table["stretch"] = rubato(rng, len(graph))[graph.table["place"]]
-    tracker = Forward(graph, player_of(numbers, timing), Options(), MOST_SHIFT)
+    graph.table["stretch"] += rubato(rng, len(graph), take.score.is_transcribed)[graph.table["place"]]
+    player = suited(player_of(numbers, timing), transcribed=take.score.is_transcribed)
+    tracker = Forward(graph, player, Options(), MOST_SHIFT)
     tracker.wait()
     parts = [{part for part, _ in solo.staves} for solo in graph.solos]
     layers = [
@@ -64,7 +70,10 @@ def loss_and_slopes(
     sounding = np.zeros(FRAMES, bool)
     for key in take.keys:
         sounding[round(100 * key.start) : round(100 * key.end)] = True
-    return learn_from(numbers, tracker, judge, frames, truth, np.array(layers), take.shift, sounding)
+    heard_within = _KEY if take.heard is None else _STRUCK if take.name.startswith(_STRUCK_KINDS) else _SLOW
+    given = truth, np.array(layers), take.shift, sounding, heard_within
+    loss, slopes = learn_from(numbers, tracker, judge, frames, *given)
+    return loss, slopes | {"transcribed": slopes["by_move"] * take.score.is_transcribed}
 
 
 def descend(
@@ -75,10 +84,9 @@ def descend(
     steps: int,
     rate: float,
 ) -> Iterator[float]:
-    """Change `numbers` by Adam, at a rate that falls to nothing. Yield the loss at each step."""
+    """Change `numbers` at a rate that falls to nothing. Yield the loss at each step."""
     rng = np.random.default_rng(steps)
-    means: Numbers = {name: np.zeros_like(value) for name, value in numbers.items()}
-    squares, usual = {name: np.zeros_like(value) for name, value in numbers.items()}, np.inf
+    optimiser, usual = Soap(numbers), np.inf
     for step in range(1, steps + 1):
         total: Numbers = {}
         losses = []
@@ -90,10 +98,6 @@ def descend(
             for name, slope in slopes.items():  # one take that goes astray must not undo the others
                 total[name] = total.get(name, 0.0) + slope / max(size, 2 * usual)
         now = rate * min(step / 20, 1, 0.02 + 1.5 * (1 - step / steps))
-        for name, slope in total.items():
-            means[name] += 0.15 * (slope - means[name])
-            squares[name] += 0.01 * (slope**2 - squares[name])
-            spread = np.sqrt(squares[name] / (1 - 0.99**step)) + 1e-6
-            numbers[name] = numbers[name] - now * STEPS[name] * means[name] / spread
-            numbers[name] -= now * _DECAY * (numbers[name] - prior[name])
+        for name, change in optimiser.directions(total).items():
+            numbers[name] = numbers[name] - now * (change + _DECAY * (numbers[name] - prior[name]))
         yield float(np.mean(losses))

@@ -5,11 +5,10 @@ from numpy.typing import NDArray
 
 from follower.hearing import evidence, features, odds
 from follower.hearing.features import FEATURES, LOG_CLASS, LOG_NO_ATTACK, LOG_SOUNDING, SHARED
-from follower.hearing.layout import AGE_EDGES
 from follower.hearing.odds import AGES, HIDDEN, POOLED, ROLES, ROWS, TERMS, WEIGHTS
 from follower.tracking import model
 from follower.tracking.model import LANDINGS, LEVELS, MOVES, PLAYER, SITUATIONS
-from follower.tracking.states import FUMBLING, KINDS, OTHER, WRONG
+from follower.tracking.states import FUMBLING, KINDS, OTHER, PLAYING, STOPPED, WRONG
 
 Array = NDArray[np.float64]
 Numbers = dict[str, Array]
@@ -24,17 +23,15 @@ LAYERS = (
     "fourth_bias",
     "gain",
 )
-# As learnt, an onset gains from any sound, and in thick real music the follower then runs ahead.
-INSERTION_PENALTY = {"sound": 0.9, "keys": 0.0}
 
 # The usual size of each output of the network. A step of learning is in proportion.
 _YOUNG = (0.2, 0.3, 0.1, 0.06, 0.03)
 _ROW_SIZES = np.array([*_YOUNG, 0.033, 0.02, 0.015, 0.04, 0.06, 0.015, *_YOUNG, 0.3, 0.1, 0.033, 0.1])
-_TERM_SIZES = np.array([[*_YOUNG, 0.025]] * 3 + [[0.05] * AGES + [0.03]] + [[*_YOUNG, 0.06]]).ravel() / 2
-STEPS = {"second": _ROW_SIZES[:, None], "second_bias": 2 * _ROW_SIZES, "first": 1.0, "first_bias": 1.0}
-STEPS |= {"fourth": _TERM_SIZES[:, None], "fourth_bias": 2 * _TERM_SIZES, "third": 1.0, "third_bias": 1.0}
-STEPS |= {"gain": 2.0, "shares": 2.0, "by_situation": 4.0, "by_move": 3.0, "by_slips": 3.0, "by_stops": 3.0}
-STEPS |= {"standing": 6.0, "change": 8.0, "key": 8.0, "alone": 8.0}
+_TERM_SIZES = np.r_[[*_YOUNG, 0.025] * 3, [0.05] * AGES, 0.03, _YOUNG, 0.06, 0.03, 0.03, 0.06, 0.06] / 2
+STEPS = {"second": _ROW_SIZES[:, None], "second_bias": _ROW_SIZES, "first": 1.0, "first_bias": 1.0}
+STEPS |= {"fourth": _TERM_SIZES[:, None], "fourth_bias": _TERM_SIZES, "third": 1.0, "third_bias": 1.0}
+STEPS |= {"gain": 0.5, "shares": 2.0, "by_situation": 4.0, "by_move": 3.0, "by_slips": 3.0, "by_stops": 3.0}
+STEPS |= {"standing": 6.0, "change": 8.0, "key": 8.0, "alone": 8.0, "transcribed": 6.0}
 
 # A tone's share is log-linear in how many notes begin and sound with it.
 _STRUCK, _WRITTEN = np.log([1, 2, 3.5, 6]), np.log([1, 2.5, 4.5, 7])
@@ -53,11 +50,13 @@ def _rates() -> Array:
     rates[:] = [*sounding, *(jumps - 2)]
     rates[model.SOUNDING + 4 : model.MISPLAYED, [model.STOP, model.STRAY]] += 2
     rates[model.SOUNDING + 4 : model.MISPLAYED, model.ONWARD :] += 2
+    rates[model.SOUNDING + 2 : model.SOUNDING + 5, model.FUMBLE] = -7
     rates[model.MISPLAYED : model.FUMBLED, 1:] += 2
     rates[model.FUMBLED : model.PAUSED] = [-4, -7, -8, -9, -8, -5, -6, *(jumps + 1)]
     rates[model.PAUSED : model.STRAYED] = [-5, -9, -9, -10, -8, 0, -7, *(jumps + 0.5)]
     rates[model.PAUSED, : model.AGAIN] -= 2
     rates[model.STRAYED :] = [-6, -10, -10, -9, -9, -4, 0, *jumps]
+    rates[model.STRAYED : model.WAITING, model.UNHEARD] = -6
     rates[model.WAITING] = [-4.5, -9, -10, -10, -20, 0, -7, -3, *([-8] * 4), *([-20] * 9), -7]
     rates[model.WAITING + 1] = rates[model.WAITING] - 1.5
     rates[model.WAITING + 1, model.STOP] = -4
@@ -83,7 +82,7 @@ def first(rng: np.random.Generator) -> Numbers:
     second[[*range(2, AGES), odds.HELD, odds.LONG, ROWS + 2], LOG_SOUNDING] += 3
     second[odds.ORNAMENT, LOG_NO_ATTACK], bias[odds.ORNAMENT] = -1, -1
     second[ROWS + 3, FEATURES:] = rng.normal(0, 0.2, HIDDEN)
-    fourth = np.zeros((TERMS // (AGES + 1), AGES + 1, SHARED + POOLED + HIDDEN))
+    fourth = np.zeros((KINDS, AGES + 1, SHARED + POOLED + HIDDEN))
     fourth[OTHER, :, SHARED : SHARED + 3] = 0.15, 0.15, 0.3
     fourth[[WRONG, FUMBLING], :, SHARED + 2] = 0.5
     shares = np.zeros((ROLES, 2, 3))
@@ -97,7 +96,7 @@ def first(rng: np.random.Generator) -> Numbers:
         "second_bias": bias * _ROW_SIZES,
         "third": rng.normal(0, 0.4, (HIDDEN, SHARED + POOLED)),
         "third_bias": np.zeros(HIDDEN),
-        "fourth": fourth.reshape(TERMS, -1),
+        "fourth": np.r_[fourth.reshape(odds.OVERDUE, -1), fourth[[PLAYING, STOPPED, OTHER, OTHER], -1]],
         "fourth_bias": np.zeros(TERMS),
         "gain": np.array([0.1, 0, 0, -0.25, -0.15, 0]),
         "shares": shares,
@@ -105,6 +104,7 @@ def first(rng: np.random.Generator) -> Numbers:
         "by_move": np.zeros(MOVES),
         "by_slips": 1.0 * np.isin(moves, (model.MISPLAY, model.FUMBLE, model.SKIP)),
         "by_stops": 0.7 * (moves >= model.AGAIN),
+        "transcribed": 1.0 * np.isin(moves, (model.MISPLAY, model.SKIP)) - 1.0 * (moves > model.ONWARD + 1),
         "standing": np.array([-1, 0, 1.5, 1, 3.0]),
         "change": np.array([[0, -2, -3], [0, -1, -1.0]]).T,
         "key": np.array([[0, -8, -8, -10], [0, -2, -2, -4.0]]).T,
@@ -116,13 +116,11 @@ def _shares(numbers: Numbers) -> Array:
     return np.exp(np.einsum("rsk,tk->rts", numbers["shares"], _TEXTURES))
 
 
-def network_of(numbers: Numbers, penalty: float = 0.0) -> np.ndarray:
-    """`penalty` is taken off the log likelihood of every onset."""
+def network_of(numbers: Numbers) -> np.ndarray:
     network = np.zeros(1, WEIGHTS)
     for name in LAYERS:
         network[name] = numbers[name]
     network["shares"] = _shares(numbers)
-    network["fourth_bias"][0].reshape(KINDS, -1)[: FUMBLING + 1, 0] -= penalty / AGE_EDGES[0]
     return network
 
 
@@ -133,6 +131,7 @@ def player_of(numbers: Numbers, timing: dict[str, float]) -> np.ndarray:
     player["rates"] = np.exp(rates * _IS_LEARNT).reshape(-1, MOVES)
     landings = numbers["standing"][:, None, None, None] + numbers["change"][:, None] + numbers["key"]
     player["landings"], player["alone"] = np.exp(landings), np.exp(numbers["alone"])
+    player["transcribed"] = np.exp(numbers["transcribed"] * (np.arange(MOVES) != model.NEXT))
     for name, value in timing.items():
         player[name] = value
     return player

@@ -26,14 +26,14 @@ from training.player.numbers import Numbers
 from training.player.performing import PLAYS, RESTS, STRAYS
 from training.player.takes import FRAMES
 
-_FLOOR = 1e-5  # added to the belief in the truth, so that a lost take does not drown the others
+# Added to the belief in the truth, each with its share of the loss. With the low one alone a few lost takes
+# make the filter timid in all others. With the high one alone they say nothing, and it grows ever surer.
+_FLOORS = ((3e-3, 0.75), (1e-7, 0.25))
 _DETAIL = 0.5  # the weight of knowing also who plays, in which key, and whether they play
 _RESTING = 0.3  # the weight of a frame in which the player does not play
 _ONSET, _ONSET_FRAMES = 2.0, 8  # more weight near an onset, where a report is made
-# Frames from an onset in which the chord before is as true as the new one.
-_HEARD_WITHIN = {"sound": (-1, 3), "keys": (-1, 1)}
 # A slope fades as it flows back. Else one choice between two copies of a passage would outweigh all onsets.
-_DISCOUNT = 0.985  # per frame
+_DISCOUNT = 0.99  # per frame
 _SLIGHT = 3e-4  # a slope that is not worth following back
 
 
@@ -43,6 +43,7 @@ class Record:
 
     states = np.zeros((FRAMES, Forward.width), STATE)
     works, odds = np.zeros(FRAMES, WORK), np.zeros(FRAMES, ODDS)
+    tables = np.zeros((FRAMES, COLUMNS, ROWS + POOLED + 1), np.float32)  # slopes, and last their size
     lattice = Lattice(Forward.width)
     lattice.nodes, lattice.links = (
         np.zeros(states.size + 1024, NODE),
@@ -80,11 +81,19 @@ def _direct(
         for state in states[frame, : sizes[frame]]:
             is_there, is_right = _is_true(state, chords[state.chord], truths[frame], layers[frame], shift)
             there, right = there + state.weight * is_there, right + state.weight * is_right
-        losses[frame] = -weights[frame] * (math.log(there + _FLOOR) + _DETAIL * math.log(right + _FLOOR))
+        by_there = by_right = 0.0
+        for floor, share in _FLOORS:
+            weight = share * weights[frame]
+            losses[frame] -= weight * (math.log(there + floor) + _DETAIL * math.log(right + floor))
+            by_there, by_right = (
+                by_there + weight / (there + floor),
+                by_right + _DETAIL * weight / (right + floor),
+            )
         for index, state in enumerate(states[frame, : sizes[frame]]):
             is_there, is_right = _is_true(state, chords[state.chord], truths[frame], layers[frame], shift)
-            slope = (there - is_there) / (there + _FLOOR) + _DETAIL * (right - is_right) / (right + _FLOOR)
-            slopes[frame, index] = weights[frame] * state.weight * slope
+            slopes[frame, index] = state.weight * (
+                by_there * (there - is_there) + by_right * (right - is_right)
+            )
     return losses, slopes
 
 
@@ -131,7 +140,8 @@ def _spread(
 ) -> None:
     shares, by_table, by_shares = to
     value = table[row, column]
-    by_table[row, column] += slope * shares[role, texture, int(value > 0)]
+    by_table[column, row] += slope * shares[role, texture, int(value > 0)]
+    by_table[column, -1] += abs(slope)
     by_shares[role, texture, int(value > 0)] += slope * value
 
 
@@ -147,13 +157,10 @@ def _by_odds(
     tones: np.ndarray,
     odds: np.ndarray,
     shares: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The slopes by each frame's table and terms, and by the shares. `jumps` are nodes."""
-    tables, terms = (
-        np.zeros((len(sizes), ROWS, COLUMNS), np.float32),
-        np.zeros((len(sizes), TERMS), np.float32),
-    )
-    by_shares = np.zeros(shares.shape)
+    tables: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Add to `tables` the slopes by each frame's. Return those by its terms and by the shares."""
+    terms, by_shares = np.zeros((len(sizes), TERMS), np.float32), np.zeros(shares.shape)
     for frame in range(len(sizes)):
         table, to = odds[frame].table, (shares, tables[frame], by_shares)
         for index, state in enumerate(states[frame, : sizes[frame]]):
@@ -177,24 +184,27 @@ def _by_odds(
                 if tone.since == 0 and tone.manner != OPTIONAL:
                     column, to = tone.pitch + jump.shift + MOST_SHIFT, (shares, tables[frame], by_shares)
                     _spread(flows[index], evidence.BEGINS, tone.texture, row, column, odds[frame].table, to)
-    return tables, terms, by_shares
+    return terms, by_shares
 
 
 def _by_network(numbers: Numbers, works: np.ndarray, tables: np.ndarray, terms: np.ndarray) -> Numbers:
-    summary, own, frames = works["summary"], SHARED + POOLED, np.arange(len(works))
+    """`tables` and `terms` are slopes by the odds, in which the gain is included."""
+    summary, own, frames, gains = works["summary"], SHARED + POOLED, np.arange(len(works)), works["gain"]
+    terms, tables = terms * gains[:, None], tables[: len(works), FIRST_COLUMN : FIRST_COLUMN + PITCHES]
     by_summary = terms @ numbers["fourth"]
     by_hidden = by_summary[:, own:] * (summary[:, own:] > 0)
-    by_pooled = (by_summary[:, :own] + by_hidden @ numbers["third"])[:, SHARED:] * (
-        summary[:, SHARED:own] > 0
-    )
-    rows = np.zeros((len(works), ROWS + POOLED, PITCHES), np.float32)
-    rows[:, :ROWS] = tables[:, :, FIRST_COLUMN : FIRST_COLUMN + PITCHES]
+    by_pooled = (by_summary[:, :own] + by_hidden @ numbers["third"])[:, SHARED:]
+    by_pooled *= summary[:, SHARED:own] > 0
     for index in range(POOLED):
-        rows[frames, ROWS + index, works["rows"][:, ROWS + index].argmax(axis=1)] = by_pooled[:, index]
-    at, pitches = np.nonzero(np.abs(rows).max(axis=1) > 10 * _SLIGHT)
-    by_rows, inputs = rows[at, :, pitches], works["inputs"][at, :, pitches]
+        best = works["rows"][:, ROWS + index].argmax(axis=1)
+        tables[frames, best, ROWS + index] = by_pooled[:, index] / gains
+        tables[frames, best, -1] += np.abs(by_pooled[:, index])
+    at, pitches = np.nonzero(tables[..., -1] > 10 * _SLIGHT)
+    by_rows, inputs = tables[at, pitches, :-1] * gains[at, None], works["inputs"][at, :, pitches]
+    by_gain = (terms * (summary @ numbers["fourth"].T + numbers["fourth_bias"])).sum(axis=1)
+    by_gain += np.bincount(at, (by_rows * works["rows"][at, :, pitches])[:, :ROWS].sum(axis=1), len(works))
     by_units = by_rows @ numbers["second"][:, FEATURES:].astype(np.float32) * (inputs[:, FEATURES:] > 0)
-    slopes: Numbers = {}
+    slopes: Numbers = {"gain": by_gain @ works["texture"]}
     for name, by_outputs, given in (
         ("first", by_units, inputs[:, :FEATURES]),
         ("second", by_rows, inputs),
@@ -219,24 +229,26 @@ def learn_from(
     layers: np.ndarray,
     shift: int,
     sounding: np.ndarray,
+    heard_within: tuple[int, int],
 ) -> tuple[float, Numbers]:
     """`frames` makes `judge` hear each frame. `layers` is the graph's for each row of `truth`, or -1."""
     record, graph, count = Record(), tracker.graph, 0
     tracker.remember(lattice := record.lattice)
     record.nodes[0] = doors = len(tracker.states)
+    kept, odds, ring = (
+        array.view(np.uint8).reshape(len(array), -1) for array in (record.states, record.odds, judge.ring)
+    )
+    judge.work = record.works[:1]
     for count, _ in enumerate(frames, 1):
         tracker.step(judge)
         size, record.nodes[count] = len(tracker.states), lattice.counts[0]
-        record.states[count - 1].view(np.uint8)[: size * STATE.itemsize] = tracker.states.view(np.uint8)
-        record.sizes[count - 1] = size
-        record.works[count - 1 : count].view(np.uint8)[:] = judge.work.view(np.uint8)
-        record.odds[count - 1 : count].view(np.uint8)[:] = judge.ring[(count - 1) % OPENING :][:1].view(
-            np.uint8
+        kept[count - 1, : size * STATE.itemsize], record.sizes[count - 1] = (
+            tracker.states.view(np.uint8),
+            size,
         )
+        odds[count - 1], judge.work = ring[(count - 1) % OPENING], record.works[count : count + 1]
     times, clock = np.maximum.accumulate(truth["time"]), np.arange(count) + 0.5
-    rows, earlier = (
-        np.searchsorted(100 * times, clock - lag, "right").clip(1) - 1 for lag in _HEARD_WITHIN[judge.medium]
-    )
+    rows, earlier = (np.searchsorted(100 * times, clock - lag, "right").clip(1) - 1 for lag in heard_within)
     truths = truth[rows]
     is_near = (truths["low"] >= truth["low"][earlier]) & (truths["begins"] == 0)
     truths["low"][is_near] = truth["low"][earlier][is_near]
@@ -264,12 +276,9 @@ def learn_from(
     )
     found["alone"] = totals[1:doors].sum()
     jumps = nodes[np.searchsorted(nodes["end_link"][: lattice.counts[0]], np.flatnonzero(jumped), "right")]
-    tables = graph.table, graph.edges, judge.tones, record.odds, judge.network["shares"][0]
-    by_tables, by_terms, by_shares = _by_odds(states, sizes, slopes, jumps, flows[jumped], *tables)
-    works, odds = record.works[:count], record.odds[:count]
-    by_gain = np.einsum("frc,frc->f", by_tables, odds["table"]) + (by_terms * odds["terms"]).sum(axis=1)
-    by_tables *= works["gain"][:, None, None]
-    found |= _by_network(numbers, works, by_tables, by_terms * works["gain"][:, None])
-    found["gain"] = by_gain @ works["texture"]
+    record.tables[:] = 0
+    tables = graph.table, graph.edges, judge.tones, record.odds, judge.network["shares"][0], record.tables
+    by_terms, by_shares = _by_odds(states, sizes, slopes, jumps, flows[jumped], *tables)
+    found |= _by_network(numbers, record.works[:count], record.tables, by_terms)
     found["shares"] = learnt.of_shares(numbers, by_shares)
     return float(losses.mean()), found

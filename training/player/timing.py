@@ -47,7 +47,7 @@ def learn_timing(takes: list[Take], rng: np.random.Generator) -> dict[str, float
     rows, seconds, frames = [], [], []
     for take in (take for take in takes if not take.truth["part"].any()):
         table, truth = Chords(take.score, Route(take.score)).table, take.truth
-        table["stretch"] = rubato(rng, len(table))
+        table["stretch"] += rubato(rng, len(table))
         chords = 1 + np.searchsorted(table["quarter"][1:-1], truth["low"] - 1e-4)
         plays = truth["doing"] == PLAYS
         follows = np.flatnonzero(plays[:-1] & plays[1:] & (np.diff(chords) == 1))
