@@ -4,7 +4,8 @@
 
 Each take that has two hands is aligned, and all but the left hand's notes are rendered on the built-in piano.
 The truth is when the pianist's own left hand played: for a keyboard's take the times of its keys, and for a
-recording, model-labelled, those that the aligner finds.
+recording, model-labelled, those that the aligner finds. Notes before the right hand's first are left out,
+since nothing says when they begin.
 """
 
 from dataclasses import replace
@@ -27,6 +28,7 @@ from follower.score.solo import find_solo
 
 CASES = ["rubato", *(f"keys/pupil-*-{kind}" for kind in ("stumbling", "looping", "slow")), "keys/minuet-*"]
 RATE = 22050
+_TOGETHER = 0.05  # seconds
 
 
 def right_hand(case: Case) -> Case | None:
@@ -46,6 +48,7 @@ def right_hand(case: Case) -> Case | None:
             keys = [key for key in take.keys if (round(key.start, 3), key.pitch) not in taken]
         soundfile.write(sound, rendered(keys), RATE)
         rows = [(entry.time, entry.note.quarter, entry.line) for entry in lefts if not entry.note.grace]
+        rows = [row for row in rows if row[0] > min(key.start for key in keys) - _TOGETHER]
         np.savetxt(truth, rows, "%.4f", ",", header="seconds,quarter,stretch", comments="")
     return replace(case, stems=(sound,), truth=truth)
 

@@ -157,7 +157,9 @@ class Accompanist:
     def _play(self, outlook: Outlook, step: Step) -> None:
         pulse, progress, time = self._pulse, self._pulse.progress, self._engine.time
         strokes: list[tuple[float, Stroke]] = []
-        has_overrun = pulse.has_rejoined and (self._cursor or 0) > progress.chord + 2 * STALE
+        has_overrun = pulse.has_rejoined and (self._cursor or 0) > progress.chord + (
+            2 * STALE if pulse.firmness else 0
+        )
         if self._cursor is None or step is Step.LEAPT or has_overrun:
             self._notes.silence()
             strokes = self._enter()

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from follower.accompaniment.attack_time import AttackTime
 from follower.accompaniment.beat import Beat, Feel
+from follower.accompaniment.habits import Habits
 from follower.accompaniment.phrasing import BEFORE, Phrasing
 from follower.accompaniment.progress import Progress, Step, marked_tempo, pace_of
 from follower.accompaniment.swing import SwungRuler
@@ -17,7 +18,9 @@ from follower.tracking.reporter import Outlook
 SILENT = 0.35  # seconds without a sound that the score asks for: the player has stopped
 _OVERDUE, _LONG_OVERDUE = 0.3, 1.0  # seconds past their next note: the same, in silence and while it rings
 _LONG_REST = 2.0  # written seconds; an entry after one says little about the tempo
-_BACK = 0.4  # written seconds; a smaller step back is the follower's, not the player's
+_AROUND, _FURTHEST = 3.0, 30.0  # written seconds over which a habit is taken for the tempo, and looked up
+_BREATH, _FERMATA = 0.4, 0.8  # chance of a pause where one is likely, and where it is written or rehearsed
+_AGAIN = 0.15  # seconds after the last chord; an earlier one that began since then is being played again
 _SETTING = 8  # chords in which the player sets the tempo to be held, if nothing else does
 
 
@@ -31,6 +34,7 @@ class Pulse:
         self.ruler = SwungRuler(engine.score)
         self.progress = Progress(engine, self.ruler, feel.confidence, feel.reached)
         self.feel, self.phrasing = feel, Phrasing(engine.score, self.ruler, engine.solo)
+        self.habits = Habits(engine, self.ruler)
         self.firmness = 0.0
         self.next = math.inf  # the distance of the player's next chord
         self.leaps = 0  # how often distances have started afresh
@@ -41,6 +45,7 @@ class Pulse:
         self._onset: float | None = None  # of the last chord, while a better estimate would still be taken
         self._idle_at: float | None = None
         self._gives_way = False
+        self._last: Beat | None = None  # the player's, even from before a jump
         is_set = engine.score.tempo_is_marked or engine.options.tempo or engine.options.profile
         self._firm_pace = pace_of(engine, engine.outlook) if is_set else None
 
@@ -95,7 +100,7 @@ class Pulse:
         self._firm_pace = pace = marked_tempo(self._engine, self._engine.outlook.quarter) / bpm
         if self._beats:
             time, distance = self._engine.time, self.beat.distance_at(self._engine.time)
-            self._beats[-1] = _Beats(*(replace(beat, pace=pace) for beat in self._beats[-1]))
+            self._beats[-1] = _Beats(*(beat.at_pace(pace) for beat in self._beats[-1]))
             self.resume(distance, time)
 
     def update(self, outlook: Outlook, jumped: bool) -> Step:
@@ -117,12 +122,14 @@ class Pulse:
             self.next = self.progress.next_onset(chord)
         if is_new or (self._onset is not None and abs(sure.onset - self._onset) > 1e-3):
             if is_new:
-                has_gone_back = bool(beats and self.firmness) and chord < self.beat.distance - _BACK
+                has_gone_back = (
+                    bool(beats) and chord < self.beat.distance and sure.onset > self.heard.time + _AGAIN
+                )
                 self.has_rejoined, self.has_stopped = self.has_stopped or has_gone_back, False
             joins = (self.has_rejoined or self._gives_way) if is_new else self.beat.time == self.heard.time
             while beats and self.beat.distance > chord - SLACK:
                 beats.pop()
-            heard = self._learn(sure)
+            self._last = heard = self._learn(sure)
             if len(beats) >= _SETTING and not (self._firm_pace and self.firmness):
                 self._firm_pace = heard.pace
             beats.append(self._joined(heard) if joins or not beats else self._resisted(heard))
@@ -147,22 +154,28 @@ class Pulse:
         options, chord = self._engine.options, self.progress.chord
         onset = sure.onset + options.predict - options.lag
         beat = self._after(self.heard, onset) if self._beats else self._first(onset)
-        if options.profile and math.isfinite(self.next):
-            # The engine knows from the rehearsals how long this player takes over this very chord.
-            return replace(beat, pace=max((sure.due - sure.onset) / (self.next - chord), 0.1))
-        return beat
+        return replace(beat, pace=beat.pace * self._stretch(chord, self.next, with_holds=False))
 
     def _first(self, onset: float) -> Beat:
-        return Beat.first(self.progress.chord, onset, pace_of(self._engine, self.progress.sure), self.feel)
+        chord, pace = self.progress.chord, pace_of(self._engine, self.progress.sure)
+        pace /= self._stretch(chord, chord + _AROUND, with_holds=False)  # the engine's tempo has that in it
+        return Beat.first(chord, onset, pace, self.feel, self._last)
 
     def _after(self, last: Beat, onset: float) -> Beat:
-        chord, feel, phrasing = self.progress.chord, self.feel, self.phrasing
+        chord, phrasing = self.progress.chord, self.phrasing
         before = self.progress.itinerary.place(chord - BEFORE)
-        felt = onset + min(self._attack.seconds, feel.attack)
-        has_breathed = phrasing.breath(before) and felt - last.time_at(chord) > feel.breath
+        is_held = self.habits.holds(before)
         has_rested = chord - last.distance > _LONG_REST and not phrasing.plays(before - _LONG_REST)
-        if has_breathed or has_rested or phrasing.is_free(before):
-            return last.after_breath(chord, onset, feel)
-        beat = last.after_note(chord, felt, feel)
-        # One surprise is a note held or rushed. Two of a kind are a new tempo.
-        return self._first(felt) if beat.surprise and beat.surprise == last.surprise else beat
+        pause = _BREATH if is_held is None and phrasing.breath(before) else 0.0
+        if has_rested or is_held or phrasing.is_free(before):
+            pause = _FERMATA
+        felt = onset + min(self._attack.seconds, self.feel.attack)
+        stretch = self._stretch(last.distance, chord, with_holds=True)
+        beat = last.after(chord, felt, self.feel, pause=pause, stretch=stretch)
+        # A note out of silence is heard to begin when it does.
+        return beat.through(chord, beat.time + onset - felt) if pause and beat.held else beat
+
+    def _stretch(self, start: float, end: float, *, with_holds: bool) -> float:
+        """Of the player's habits, between two distances."""
+        place = self.progress.itinerary.place(start)
+        return self.habits.stretch(place, place + min(end - start, _FURTHEST), with_holds=with_holds)

@@ -95,11 +95,14 @@ class Waiting:
             return False
         if pulse.progress.itinerary.forks_between(onset - BEFORE, onset):
             return True
-        if kind := phrasing.breath(before):
+        is_held = pulse.habits.holds(before)
+        if is_held is None and (kind := phrasing.breath(before)):
             held, passed = self._breaths[kind, True], self._breaths[kind, False]
             chance = (held + 0.5) / (held + passed + 1)
             if chance > pulse.feel.caution + _COST * (self._lead + pulse.firmness):
                 return True
+        if is_held or pulse.beat.hesitation > pulse.feel.wariness + _COST * (self._lead + pulse.firmness):
+            return True
         if not phrasing.plays(self._place(onset - SILENT / pulse.beat.pace)):
             return False  # after a rest it is the player who comes in on the accompanist's beat
         if self._bleed.masks(self._own(onset), self._players(onset)):
