@@ -1,6 +1,6 @@
 """What each rehearsal gains the accompanist, on takes that its profile was not learnt from.
 
-    python -m benchmarks rehearsed [--players 6] [--lead MS]
+    python -m benchmarks rehearsed [--players 3] [--lead MS]
 
 A simulated player has habits: phrases that slow down, uneven beats, breaths and fermatas that the score does
 not mark. No take has them all exactly. They play the bundled Ode's tune on a keyboard.
@@ -72,7 +72,7 @@ def errors(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--players", type=int, default=6)
+    parser.add_argument("--players", type=int, default=3)
     parser.add_argument("--lead", type=float, default=40.0, help="the delay to make up for, in milliseconds")
     arguments, score = parser.parse_args(), load_score(RECORDINGS / "ode.musicxml")
     with tempfile.TemporaryDirectory() as folder:

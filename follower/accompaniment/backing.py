@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from follower.accompaniment.messages import Playhead
-from follower.score.itinerary import Ruler
+from follower.score.ruler import Ruler
 
 _MARGIN = (
     0.06  # seconds before an attack at which to stand still: players are not together, nor found exactly

@@ -7,8 +7,8 @@ from collections import deque
 from follower.accompaniment.controls import CLICK
 from follower.accompaniment.messages import CLICK_PART
 from follower.accompaniment.parts import Stroke
-from follower.score.itinerary import Ruler
 from follower.score.model import Bar, Score
+from follower.score.ruler import Ruler
 
 _SECONDS = 0.05
 _DOWNBEAT, _BEAT = (76, 110), (77, 85)  # key and velocity: General MIDI's high and low wood block

@@ -3,7 +3,7 @@
 import numpy as np
 
 from follower.engine import Engine
-from follower.score.itinerary import Ruler
+from follower.score.ruler import Ruler
 from follower.tracking.profile import load_profile
 
 _DOUBT = 0.25  # takes' worth of belief that the player keeps to the score

@@ -8,9 +8,9 @@ from itertools import cycle, groupby
 from typing import NamedTuple
 
 from follower.accompaniment.programs import programs_of
-from follower.score.itinerary import Ruler
 from follower.score.model import Pedal, Score, WrittenNote
 from follower.score.route import Route
+from follower.score.ruler import Ruler
 
 # Written seconds.
 _QUICK = 0.07  # a grace note or a note of an ornament

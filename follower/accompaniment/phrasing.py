@@ -3,8 +3,9 @@
 from bisect import bisect_left, bisect_right
 from itertools import accumulate, groupby
 
-from follower.score.itinerary import SLACK, Ruler
+from follower.score.itinerary import SLACK
 from follower.score.model import Score, Span, WrittenNote
+from follower.score.ruler import Ruler
 from follower.score.solo import Solo
 
 BEFORE = 0.02  # written seconds before a note at which the page is read for what leads to it

@@ -5,7 +5,8 @@ from bisect import bisect_left, bisect_right
 from enum import Enum
 
 from follower.engine import Engine
-from follower.score.itinerary import SLACK, Itinerary, Ruler, Turning
+from follower.score.itinerary import SLACK, Itinerary, Turning
+from follower.score.ruler import Ruler
 from follower.tracking.reporter import Outlook
 from follower.tracking.states import FRAME_SECONDS
 

@@ -5,8 +5,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from follower.score.itinerary import Ruler
 from follower.score.model import Score
+from follower.score.ruler import Ruler
 
 _LEAST_GAP = 0.005  # of a pair, by which a swung note stays on its side of a triplet
 

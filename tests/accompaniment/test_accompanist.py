@@ -7,6 +7,7 @@ from performing import _HARMONY, _TUNE, DUET, MELODY, perform, score_of
 from pytest import approx
 from staging import at_keys, left_sounding, only, stage_for
 
+from benchmarks import rehearsed
 from benchmarks.accompaniment import closed_loop, gain_for
 from follower.accompaniment.sound.instrument import instrument
 from follower.errors import ScoreError
@@ -77,6 +78,27 @@ def test_waits_when_the_player_stops_lets_go_and_comes_in_with_them():
     assert next(e.time for e in only(Play, events) if e.quarter == 10.5) == approx(
         take.onset(10) + 0.3, abs=0.06
     )
+
+
+def test_after_one_hesitation_it_waits_to_hear_the_player():
+    take = solo(FLOWING).paused(5, 0.7).paused(9, 0.7).excerpt(0, 12)
+    played_at = next(play.time for play in only(Play, accompany(FLOWING, take)) if play.quarter == 9)
+    assert played_at == approx(take.onset(9), abs=0.05)
+
+
+def test_takes_up_a_far_slower_tempo_from_the_second_note():
+    events = accompany(FLOWING, solo(FLOWING, bpm=35).excerpt(0, 4))
+    assert np.abs(errors(events, FLOWING, bpm=35)[2:7]).max() < 0.1
+
+
+def test_plays_a_few_notes_again_with_a_player_who_does():
+    events = accompany(FLOWING, solo(FLOWING, bpm=160).jumped(11, 8, gap=0.8).excerpt(0, 16))
+    assert [quarter for quarter, _ in played(events)].count(9.5) == 2 and not left_sounding(events)
+
+
+def test_rehearsals_bring_it_closer_on_other_takes(tmp_path):
+    sight_read, known = map(np.abs, rehearsed.errors(FLOWING, 1, (0, 2), 0.08, tmp_path))
+    assert np.minimum(known, 1).mean() < 0.75 * np.minimum(sight_read, 1).mean()
 
 
 def _holding(take, quarter, until, seconds):

@@ -2,6 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from performing import _TUNE, MELODY, perform, score_of
 from pytest import approx
 from staging import at_keys, left_sounding, only
@@ -11,7 +13,7 @@ from follower.engine import Engine
 from follower.errors import FollowerError
 from follower.events import Play
 from follower.ports.remote import Remote
-from follower.score.model import Bar, Part, Span
+from follower.score.model import Bar, Part, Pedal, Span
 from follower.session.stage import Stage
 
 TRIO = replace(
@@ -142,6 +144,23 @@ def test_the_settings_that_are_read_back_give_the_same_mixer():
     assert staged(TRIO, **stage.accompanist.controls.keywords()).panels["mixer"]() == stage.panels["mixer"]()
     levels = [(c["name"], round(c["volume"], 2), c["on"]) for c in stage.panels["mixer"]()["channels"]]
     assert levels == [("Viola", 1, False), ("Cello", 0.5, True), ("Guide", 1, True), ("Click", 2, False)]
+
+
+_ORDERS = [("start",), ("stop",), ("goto", 6), ("set_tempo", 400), ("obey", "mute", "all"), ("obey", "guide")]
+_ORDERS += [
+    ("obey", *words.split()) for words in ("click", "volume 0", "count-in 1", "firmness 1", "guide 0")
+]
+
+
+@settings(max_examples=15)
+@given(st.lists(st.tuples(st.floats(0, 3), st.sampled_from(_ORDERS)), max_size=8), st.sampled_from([0, 3]))
+def test_no_note_hangs_whatever_is_set_and_in_whatever_key(orders, shift):
+    take = solo(TRIO, bpm=200, tail=0.5).excerpt(0, 8)
+    take = replace(take, notes=tuple(replace(note, pitch=note.pitch + shift) for note in take.notes))
+    stage = staged(replace(TRIO, pedals=(Pedal(0, 32, 2),)), tempo=200, guide=True)
+    assert not left_sounding(
+        at_keys(stage, take, [*((at, *order) for at, order in orders), (3.1, "stop")]) + stage.close()
+    )
 
 
 @pytest.mark.parametrize(

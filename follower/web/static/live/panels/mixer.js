@@ -18,7 +18,7 @@ export function mount({ send }) {
     { id: "mixer", "aria-label": "Mixer", hidden: "", onkeydown: ({ key }) => key === "Escape" && open(false) },
     strips,
     html("div", { class: "strip" }, html("span", { class: "label" }, "Firmness"), firmness.input, firmness.output),
-    html("p", { class: "ends" }, html("span", {}, "Follows you"), html("span", {}, "Holds the tempo")),
+    html("p", { class: "ends" }, html("span", {}, "Follows you"), html("span", {}, "Holds")),
     html("div", { class: "strip" }, html("label", { class: "label", for: countIn.id }, "Count-in"), countIn),
   );
   const button = html(
