@@ -20,7 +20,7 @@ class Feel:
     attack: float = 0.03  # the most seconds from a note's onset to where its beat is felt
 
     # The beat.
-    entry: float = 0.09  # seconds by which the first note of a phrase strays from it
+    entry: float = 0.14  # seconds by which the first note of a phrase strays from it
     first_tempo: float = 0.1  # spread of the tempo before the second note
     change: float = 0.005  # chance that a note starts a new tempo
     hold: float = 0.5  # mean seconds by which a note is held up, if it is
@@ -41,7 +41,7 @@ class _Player(NamedTuple):
 
 _PLAYERS = (
     _Player(0.012, 0.015, 0.01),  # steady
-    _Player(0.04, 0.03, 0.015),  # steady, with soft attacks
+    _Player(0.05, 0.01, 0.008),  # steady, with soft attacks
     _Player(0.015, 0.1, 0.02),  # uneven
     _Player(0.015, 0.05, 0.07),  # with rubato
     _Player(0.02, 0.12, 0.15),  # free
@@ -49,9 +49,10 @@ _PLAYERS = (
 _HISTORIES = 3  # kept for each
 _SWITCH = 0.01  # chance at each note that the kind of player is drawn anew
 _NEW_TEMPO = 0.6  # spread of the logarithm of its ratio to the old one
-_FIRST_CHANGE = 0.25  # chance that the player does not begin in the expected tempo
+_FIRST_CHANGE = 0.15  # chance that the player does not begin in the expected tempo
 _RUSHED = 0.1  # share of the notes out of tempo that are early
 _LEAST_HOLD = 0.005  # chance, however steady the player has been
+_SURE = 0.999  # that a delay is a hold, where the score suggests one: a breath says nothing about the tempo
 _MEMORY = 40  # notes over which hesitations are counted
 _NOTICED = 0.2  # seconds; a shorter delay is no breath or hesitation
 
@@ -91,7 +92,9 @@ class Beat:
             for player, weight in enumerate(weights)
         )
         known = (before.miss, 0, before.hesitation) if before else (_PLAYERS[1].jitter ** 2, 0, 0.0)
-        return cls(distance, onset, pace, histories, variance, *known)
+        return cls(
+            distance, onset, pace, histories, variance + _FIRST_CHANGE * (_NEW_TEMPO * pace) ** 2, *known
+        )
 
     def time_at(self, distance: float) -> float:
         return self.time + (distance - self.distance) * self.pace
@@ -119,14 +122,15 @@ class Beat:
         written the way to it is known to be.
         """
         gap = (distance - self.distance) * stretch
-        chances = max(pause, self.hesitation, _LEAST_HOLD), feel.change if self.notes else _FIRST_CHANGE
+        error = onset - sum(h.weight * (h.time + gap * h.pace) for h in self.histories)
+        is_held, miss, hesitation = error > _NOTICED, self.miss, self.hesitation
+        hold = _SURE if pause and is_held else max(pause, self.hesitation, _LEAST_HOLD)
+        chances = hold, feel.change if self.notes else _FIRST_CHANGE
         histories = _pruned(
             [new for old in self.histories for new in _continued(old, gap, onset, chances, feel)]
         )
         time, pace = sum(h.weight * h.time for h in histories), sum(h.weight * h.pace for h in histories)
         variance = sum(h.weight * (h.pace_variance + (h.pace - pace) ** 2) for h in histories)
-        error = onset - sum(h.weight * (h.time + gap * h.pace) for h in self.histories)
-        is_held, miss, hesitation = error > _NOTICED, self.miss, self.hesitation
         if not (pause and is_held):
             miss += 0.2 * (min(error**2, _NOTICED**2) - miss)
         if not pause and self.notes:
