@@ -29,7 +29,7 @@ SURE = 0.8  # a false accusation costs four times as much as a miss
 
 _REPLACING = 0.03  # the chance of its absence at which a note is taken to be replaced by one that is heard
 # Among more notes than this a real pianist's soft one goes unheard, so more is needed to call it skipped.
-_OPEN, _CERTAIN = 2, 0.97
+_OPEN, _CERTAIN = 2, 0.95
 _VISITS = 32  # chords remembered
 _WAIT = 30  # frames after an onset by which the position has settled
 _TOGETHER = 14  # frames between a heard note and the written one that it may stand for
