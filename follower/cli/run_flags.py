@@ -67,9 +67,7 @@ following_options = stacked(
     click.option(
         "--osc", type=_AddressType(), multiple=True, help="Send the events as OSC. May be repeated."
     ),
-    click.option(
-        "--osc-in", type=_AddressType(), help="Take start, stop, goto, next, tempo and fire as OSC."
-    ),
+    click.option("--osc-in", type=_AddressType(), help="Take the operator's commands as OSC."),
     click.option("--web", is_flag=True, help="Show the score in a browser."),
     web_host_option,
     click.option(

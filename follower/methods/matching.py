@@ -132,7 +132,8 @@ class Matcher:
     quiet = 0.08  # what a frame without tones costs a sounding chord
 
     def __init__(self, graph: Graph) -> None:
-        self.attack = self.sound = self.rival = 0.0
+        self.attack = self.sound = 0.0  # the chances that some note has begun, and that some note sounds
+        self.rival = 0.0  # the log likelihood of other music
         self.stray = 0.0  # the log odds that some note, expected or not, is beginning
         self.partials = Partials()
         self.rise = np.zeros(BINS, np.float32)  # of the long view

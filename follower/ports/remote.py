@@ -26,7 +26,10 @@ class Controlled(Protocol):
 
 
 class Remote:
-    """`commands` adds to those that every piece has. OSC takes each as /follower/NAME, and the page too."""
+    """OSC takes each command as /follower/NAME, and the page too.
+
+    A new one that acts on the piece belongs in `Stage.commands`. `commands` here has those that change piece.
+    """
 
     def __init__(self, score: Score | None = None) -> None:
         self.ended = False

@@ -50,7 +50,7 @@ class Stage:
         self.sheet = cues if isinstance(cues, CueSheet) else CueSheet(engine.score, cues)
         self.cues = Cues(engine, self.ruler, self.sheet, start) if self.sheet.cues else None
         self._pulse: Pulse | None = None
-        self.commands: dict[str, Command] = {}  # the operator's, which only this piece has
+        self.commands: dict[str, Command] = {}  # the operator's, each at /follower/NAME
         self.panels: dict[str, Callable[[], object]] = {}  # as JSON, for web/static/live/panels/NAME.js
         if self.cues and (self.sheet.path or engine.score.actions):
             desk = CueDesk(self.cues)

@@ -25,7 +25,7 @@ from follower.tracking.states import FRAME_SECONDS
 CLASSIFIERS = Path(__file__).with_name("mistakes.npz")
 PHANTOM, REAL = range(2)  # the classes of an unwritten note
 PLAYED, REPLACED, SKIPPED = range(3)  # and of a written one
-SURE = 0.8  # a false accusation costs four times as much as a miss
+SURE = 0.875  # a false accusation costs seven times as much as a miss
 
 _REPLACING = 0.03  # the chance of its absence at which a note is taken to be replaced by one that is heard
 # Among more notes than this a real pianist's soft one goes unheard, so more is needed to call it skipped.
