@@ -1,6 +1,7 @@
 """Practising a passage again and again, perhaps faster after each clean pass."""
 
 import math
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 
 from follower.errors import FollowerError
@@ -14,6 +15,7 @@ _KEEPING_UP = 0.9  # a pass that is slower than this share of the aim earns no f
 _EARLY = 0.15  # seconds before the passage's end at which its start is expected
 _HEARD = 0.33  # seconds that a wrong note takes to be told; going back any sooner would hide it
 _JUDGED = 0.7  # seconds after a note by which a mistake in it has been told
+_LEAP = 1.0  # quarters between two positions, beyond which the notes in between were left out
 _SAME = 1e-3  # quarters
 
 
@@ -48,7 +50,8 @@ class Loop:
         self.verdict = ""  # on the last pass: "clean", "mistake", "stop" or "slow"
         self._score, self._lead, self._first, self._last = score, lead, onsets[0], onsets[-1]
         self._ended, self._speed_before = -math.inf, speed
-        self._fault = ""  # of the pass that is under way
+        self._onsets = sorted(set(onsets))
+        self._fault, self._place = "", start  # of the pass that is under way
         self.set_speed(speed)
         self._begin()
 
@@ -76,12 +79,15 @@ class Loop:
     def _begin(self) -> None:
         self._began: Position | None = None  # at the first note
         self._arrived: Position | None = None  # at the last
-        self._due, self._fault = math.inf, ""
+        self._due, self._fault, self._place = math.inf, "", self._first
 
     def _note(self, position: Position) -> None:
         if position.quarter < self._first - _SAME or self._arrived:
             return
-        self._began = self._began or position
+        self._began, before, self._place = self._began or position, self._place, position.quarter
+        between = bisect_left(self._onsets, self._place - _SAME) - bisect_right(self._onsets, before + _SAME)
+        if self._place - before > _LEAP and between > 1:
+            self._fault = "mistake"
         if position.quarter >= self._last - _SAME:
             self._arrived = position
             rest = max(self.end - position.quarter, 0) * 60 / position.tempo

@@ -2,11 +2,13 @@
 
 import logging
 import threading
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from typing import Any
 
 from follower.errors import DeviceError, FollowerError
+from follower.events import Event
 from follower.ports.audio.soundcard import devices
 from follower.ports.audio.speakers import Speakers
 from follower.ports.midi.devices import port_names
@@ -19,7 +21,7 @@ from follower.session.session import Session, Sink
 from follower.session.sources import KeyboardSource, MicrophoneSource, Source
 from follower.session.stage import MOST_LEAD, Stage
 
-_END_SECONDS = 5
+_END_SECONDS, _PATIENCE_SECONDS = 5, 30
 
 
 def computer_inputs() -> list[str]:
@@ -62,12 +64,21 @@ class BackgroundSession:
         return stage
 
     def load(self, stage: Stage) -> None:
+        """Returns once it is followed: orders that came any sooner would be dropped."""
         self.session.load(stage)
         if not self._thread:
             frames = self.session.start()
             self._output.start()
             self._thread = threading.Thread(target=self._run, args=(frames,), name="engine", daemon=True)
             self._thread.start()
+        end = time.monotonic() + _PATIENCE_SECONDS
+        while self.session.stage is not stage and not self.failure and time.monotonic() < end:
+            time.sleep(0.01)
+
+    def catch_up(self) -> None:
+        """Return when all the sound that a browser has sent so far is followed."""
+        if self.microphone and not self.failure:
+            self.microphone.catch_up(_PATIENCE_SECONDS)
 
     def close(self) -> None:
         self.session.remote.end()
@@ -86,7 +97,7 @@ class BackgroundSession:
         self.microphone = BrowserMicrophone(self.browser_rate)
         return self.microphone
 
-    def _run(self, frames: Any) -> None:
+    def _run(self, frames: Iterator[list[Event]]) -> None:
         try:
             self.session.run(frames)
         except FollowerError as error:

@@ -20,7 +20,6 @@ _RINGING_SECONDS = 2.0  # after the end of the piece, before the take ends
 _ABSENT_SECONDS = 120.0  # a player who is silent for so long has left
 _SHORTEST_SECONDS = 2.0  # of playing; less is a cough or a false start
 _SAME_LEAD = 0.015  # seconds
-_PATIENCE_SECONDS = 30.0  # with the engine's thread
 _NEED_NO_STAGE = {"view", "pages", "speed"}
 
 Later = Callable[[Callable[[], object]], object]
@@ -109,13 +108,11 @@ class Practising:
             self._load()
         elif running and running.speaker and stage:
             running.speaker.latency = latency
-            if (
-                abs(running.lead - stage.lead) > _SAME_LEAD
-                and not self._has_begun
-                and not running.source.take
-            ):
-                self._leave()
-                self._load()
+            if abs(running.lead - stage.lead) > _SAME_LEAD and self.opened and self._is_waiting(running):
+                self._note_settings(self.opened, stage)
+                again = self._prepare(self.opened, running)
+                if self._is_waiting(running):  # they may have begun meanwhile
+                    self._change_to(again, self.opened, running)
 
     def set_loop(self, start: float, end: float, *, rises: bool) -> None:
         if not (self.opened and self.running and self._stage):
@@ -194,15 +191,22 @@ class Practising:
             running.speaker.latency = self._browser_latency
         if self.loop:
             opened.note_place(self.loop.start)
-        stage = self._prepare(opened, running)
+        self._change_to(self._prepare(opened, running), opened, running)
+        self._save(opened)
+
+    def _change_to(self, stage: Stage, opened: OpenPiece, running: BackgroundSession) -> None:
         if not opened.has_score:
             stage.stop()
         self._played = self._idle = self._heard_until = 0.0
         self._has_begun = self._is_ending = False
         self._stage = stage
         running.load(stage)
-        self._wait_for_stage(running)
-        self._save(opened)
+
+    def _is_waiting(self, running: BackgroundSession) -> bool:
+        """Whether nobody has played or counted in yet, also in the sound that is still on its way."""
+        running.catch_up()
+        is_counting = self._stage and self._stage.accompanist and self._stage.accompanist.is_counting
+        return not (self._has_begun or is_counting or running.source.take)
 
     def _open_devices(self) -> BackgroundSession:
         """With the browser's in place of devices that are not there today."""
@@ -227,32 +231,28 @@ class Practising:
         opened, running, stage = self.opened, self.running, self._stage
         if not (opened and running and stage):
             return
-        if running.microphone and not running.failure:
-            running.microphone.catch_up(_PATIENCE_SECONDS)
+        running.catch_up()
         self._stage = None
         if take := running.source.end():
             if self._played < _SHORTEST_SECONDS and opened.has_score:
                 take.unlink()
             else:
                 self._on_take(opened, take)
+        self._note_settings(opened, stage)
+        self._save(opened)
+
+    def _note_settings(self, opened: OpenPiece, stage: Stage) -> None:
         opened.note_place(0.0 if stage.state == "finished" else stage.engine.outlook.quarter)
         if stage.accompanist:
             opened.note_mixer(stage.accompanist.controls.keywords())
         if self.loop and self.loop.rises:
             opened.change(speed=self.loop.speed)
-        self._save(opened)
 
     def _save(self, opened: OpenPiece) -> None:
         try:
             opened.save()
         except FollowerError as error:  # one can still play from a folder that cannot be written
             self._warn(str(error))
-
-    def _wait_for_stage(self, running: BackgroundSession) -> None:
-        """Orders that reach the session before a new piece does are dropped."""
-        end = time.monotonic() + _PATIENCE_SECONDS
-        while running.session.stage is not self._stage and not running.failure and time.monotonic() < end:
-            time.sleep(0.01)
 
     def _close_devices(self) -> None:
         running, self.running, self._stage = self.running, None, None

@@ -49,6 +49,8 @@ def score_routes(shown: Callable[[], ShownScore]) -> list[web.RouteDef]:
         width, line = int(request.match_info["width"]), request.match_info.get("line")
         if width not in _WIDTHS:
             raise web.HTTPNotFound
+        if request.query.get("score", shown().id) != shown().id:  # the page will soon hear of the new one
+            raise web.HTTPServiceUnavailable
         try:
             return json_bytes(await shown().engraver.ask(width, None if line is None else int(line)))
         except Closed:

@@ -57,3 +57,8 @@ def test_a_wrong_last_note_counts():
 def test_bars_in_which_the_player_rests_make_no_loop():
     with pytest.raises(FollowerError, match="You have no notes in those bars"):
         Loop(MELODY, stage_for(MELODY).engine.solo, 900, 904, speed=1, rises=False)
+
+
+def test_playing_only_the_end_is_no_clean_pass():
+    found, *_ = passes(perform(MELODY, 0.8 * WRITTEN).excerpt(8, END), played(0.8))
+    assert found == [("mistake", 0.8), ("clean", 0.85)]

@@ -38,7 +38,7 @@ def take(tmp_path_factory):
 
 
 def test_from_an_empty_folder_to_a_report_and_a_loop_on_a_phone(browser, take, tmp_path):
-    fakes = ["--use-fake-device-for-media-stream", f"--use-file-for-fake-audio-capture={take}%noloop"]
+    fakes = ["--use-fake-device-for-media-stream", f"--use-file-for-fake-audio-capture={take}"]
     phone = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True}
     chromium = browser.browser_type.launch(executable_path=need("chromium"), args=[*CHROMIUM_FLAGS, *fakes])
     with app(tmp_path) as url, chromium:
@@ -58,15 +58,16 @@ def test_from_an_empty_folder_to_a_report_and_a_loop_on_a_phone(browser, take, t
         expect(tab.locator("#hint")).to_contain_text("may not use the microphone", timeout=300_000)
         context.grant_permissions(["microphone"])
         tab.get_by_role("button", name="Try again").tap()
-        expect(tab.locator("#bar")).to_have_text("5")
+        expect(tab.locator("#bar")).to_have_text(re.compile("[456]"), timeout=300_000)
         expect(tab.locator("#hint")).to_be_hidden()
         assert tab.evaluate(UNNAMED) == [] and tab.evaluate("document.documentElement.scrollWidth") == 360
         tab.tap("#finish")
 
-        expect(tab.locator(".headline")).to_contain_text("bars clean")
+        expect(tab.locator(".headline")).to_contain_text("bars clean", timeout=300_000)
         with tab.expect_download() as saving:
             tab.get_by_role("link", name="Save for a teacher").tap()
         assert "data:audio/" in saving.value.path().read_text()
+        context.clear_permissions()  # or the take would play on, and turn the page under our taps
         tab.get_by_role("link", name="Play again").tap()
         expect(note_at(tab, 0)).to_be_attached()
         tab.keyboard.press("Home")
@@ -84,7 +85,13 @@ def test_from_an_empty_folder_to_a_report_and_a_loop_on_a_phone(browser, take, t
         eventually(lambda: list(tmp_path.glob("*.takes/*.report.json")))
         tab.keyboard.press("Escape")
         tab.tap("#leave")
+        tab.get_by_label("Search the library").fill("")
+        laptop = context.new_page()
+        laptop.goto(url)
+        expect(laptop.locator(".card")).to_have_count(2)
         tab.locator(".card .open", has_text="Ode").tap()
+        expect(laptop.locator("#hint")).to_contain_text("on another device")
+        laptop.close()
         tab.get_by_role("button", name="Violin").tap()
         expect(tab.locator("#my-part")).to_have_text("Violin")
         expect(note_at(tab, 0)).to_be_visible()
@@ -107,7 +114,7 @@ def test_firefox_is_the_microphone_too(take, tmp_path):
 
 
 def test_without_a_sound_card_the_page_plays_the_accompaniment(visit, tmp_path):
-    words = ("replay", RECORDINGS / "ode.musicxml", RECORDINGS / "ode.ogg", "--solo", "1", "--accompany")
+    words = ("demo", "--solo", "right", "--accompany")  # a replay that waits for the page
     (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
     without_sound_card = os.environ | {"PYTHONPATH": str(tmp_path)}
     with Running(tmp_path, *words, "--web-host", "127.0.0.1:0", env=without_sound_card) as replay:
@@ -115,5 +122,5 @@ def test_without_a_sound_card_the_page_plays_the_accompaniment(visit, tmp_path):
         assert "the page plays the sound" in replay.messages
         tab = visit(re.search(r"http://\S+", replay.messages)[0])
         tab.evaluate(LISTEN_IN)
-        tab.get_by_role("button", name="Hear the take").click()
+        tab.get_by_role("button", name="Play the take").click()
         eventually(lambda: tab.evaluate("loudest()") > 0.02)

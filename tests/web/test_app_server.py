@@ -9,11 +9,16 @@ import numpy as np
 import pytest
 import soundfile
 from app_client import RATE, Client, app
-from browsing import UPGRADE, fetch, save_pdf
+from browsing import RECORDINGS, UPGRADE, fetch, save_pdf
 from performing import DUET, MELODY, perform, save_score
-from rig import eventually
+from rig import Running, SoundCard, eventually
+from staging import stage_for
 
+from follower.ports.whole_takes import open_whole
 from follower.practice.library import Library
+from follower.score.load import load_score
+from follower.session.kept_takes import TappedSource
+from follower.session.sources import KeysSource
 from follower.web.address import listen_at, secured
 from follower.web.app.site import app_served
 from follower.web.audio_link import BLOCK
@@ -120,6 +125,48 @@ def test_only_what_can_be_read_enters_the_library_and_finds_its_piece(folder, tm
         page.send("attach", "duet.mid", "duet.mid", until=lambda told: told["notice"])
         assert "is a score of its own" in page.told["notice"][1]
     assert {path.name for path in folder.iterdir()} == {"duet.mid", "duet.mid.settings.json", "duet.pdf"}
+
+
+def test_a_backing_that_fits_is_kept_and_one_that_does_not_is_given_up(folder):
+    perform(DUET, 130, parts=[2], sample_rate=RATE).save(folder / "left.wav")
+    soundfile.write(folder / "silence.wav", np.zeros(RATE), RATE)
+    with app(folder) as url, Client(url) as page:
+        page.send("attach", "left.wav", "duet.mid", until=opened("duet.mid"))
+        page.send("set", {"part": "right"}, until=lambda told: told["piece"]["part"])
+        eventually(lambda: page.told["panels"]["mixer"]["channels"][0]["id"] == "backing")
+        page.send("attach", "silence.wav", "duet.mid", until=lambda told: told["notice"])
+        assert "silence.wav" in page.told["notice"][1]
+        eventually(lambda: page.told["piece"]["accompaniment"] == "synthesised")
+
+
+def test_the_command_starts_a_library_hears_a_sound_card_and_keeps_the_take_at_ctrl_c(tmp_path):
+    take = perform(load_score(RECORDINGS / "minuet.musicxml"), 150).excerpt(0, 9).save(tmp_path / "take.wav")
+    with SoundCard() as card:
+        env = card.env | {"XDG_DATA_HOME": str(tmp_path), "BROWSER": f"sh -c 'echo %s > {tmp_path}/opened'"}
+        with Running(tmp_path, "app", "--web-host", "127.0.0.1:0", env=env) as command:
+            url = eventually(
+                lambda: "".join(path.read_text().strip() for path in tmp_path.glob("opened")), 300
+            )
+            with Client(url) as page:
+                assert len(page.told["library"]) == 3
+                page.send("inputs", until=lambda told: "audio:pulse" in told["inputs"])
+                page.send("choose", {"input": "audio:pulse", "output": "computer"})
+                page.send("open", "minuet.musicxml", until=lambda told: told.get("state") == "waiting")
+                card.play(take)
+                eventually(lambda: page.told["quarter"] >= 8)
+            assert command.end() == 0
+    library = Library(tmp_path / "follower" / "library")
+    minuet = library.piece("minuet.musicxml")
+    assert (len(minuet.takes()), library.settings_of(minuet).place) == (1, "3")
+
+
+def test_a_keyboard_take_is_kept_with_its_first_note(tmp_path):
+    played = perform(MELODY).excerpt(0, 4)
+    source = TappedSource(KeysSource(played.save(tmp_path / "keys.mid")))
+    for events in source.frames(stage_for(MELODY)):
+        if not source.take and any(event.type == "position" for event in events):
+            source.begin(tmp_path / f"kept{source.suffix}", run_up=True)
+    assert [key.pitch for key in open_whole(source.end()).keys] == [note.pitch for note in played.notes]
 
 
 def test_a_pdf_alone_gets_its_score_from_a_run_through(tmp_path):

@@ -13,7 +13,7 @@ from follower.web.engraving.job import Job, Sign
 # A little more than verovio takes, so that a line seldom needs a second try.
 _QUARTER, _POWER = 70.0, 0.6  # the room for a length is _QUARTER * quarters ** _POWER
 _HEAD, _ACCIDENTAL, _GRACE, _LETTER = 31.0, 22.0, 36.0, 21.0
-_BAR_LINE, _CHANGE, _LONG_REST = 26.0, 40.0, 260.0
+_BAR_LINE, _CHANGE, _LONG_REST = 26.0, 40.0, 200.0
 _OPENING, _NAMES = 210.0, 200.0  # margins, clef and key; and before a movement, the parts' names
 _FULL = 0.96  # of a line is filled at most, which leaves room for a wrong estimate
 _KEY_BARS = 8  # the commonest seven pitch classes of so many bars pass for the key

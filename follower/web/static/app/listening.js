@@ -12,7 +12,7 @@ const HINTS = {
   missing: ["No microphone was found. Connect one, or choose another input.", "Try again"],
   busy: ["The microphone does not open. Another program may be using it.", "Try again"],
   insecure: ["At this address the browser gives no microphone. Open the https:// address that the app prints."],
-  taken: ["Another device is listening now.", "Use this one"],
+  taken: ["The sound is on another device or tab.", "Use this one"],
   asleep: ["The browser needs a tap before it listens and plays.", "Listen"],
   lost: ["The connection is lost. Play on: nothing is missed, and the follower will catch up."],
   dead: ["The input gives no sound at all. It may be muted, or forbidden in the system’s privacy settings.", "Choose input"],
@@ -21,6 +21,8 @@ const HINTS = {
 };
 
 export class Listening {
+  /** Every open page shows the piece, but only the one that opened it, or was loaded on it, takes the sound. */
+  isChosen = false;
   #told = {};
   #microphones = [];
   #device = recall("microphone", "");
@@ -35,13 +37,18 @@ export class Listening {
       const isBrowser = value.startsWith("browser:");
       if (isBrowser) remember("microphone", (this.#device = value.slice("browser:".length)));
       if (!isBrowser || this.#told.choices.input !== "browser") send("choose", { input: isBrowser ? "browser" : value });
+      this.isChosen = true;
       this.#start();
     };
-    byId("output").onchange = ({ target }) => send("choose", { output: target.value });
+    byId("output").onchange = ({ target }) => {
+      this.isChosen = true;
+      send("choose", { output: target.value });
+    };
     byId("keeps").onchange = ({ target }) => send("choose", { keeps_takes: target.checked });
     byId("hint-action").onclick = () => {
       if (this.sound.status === "asleep") return; // any tap wakes it
-      if (["on", "off"].includes(this.sound.status)) return byId("open-setup").click();
+      if (["on", "off"].includes(this.#status)) return byId("open-setup").click();
+      this.isChosen = true;
       this.sound.stop();
       this.#start();
     };
@@ -49,6 +56,8 @@ export class Listening {
 
   show(told, before) {
     this.#told = told;
+    if (!before.run && told.piece) this.isChosen = true;
+    if (before.piece && !told.piece) this.isChosen = false;
     this.#start();
     if (told.choices !== before.choices || told.inputs !== before.inputs || told.busy !== before.busy) this.#showChoices();
     if (byId("setup").open) showLevel(told.level ?? -100, "setup-level");
@@ -57,10 +66,18 @@ export class Listening {
     this.#showHint();
   }
 
-  #start() {
+  get #isNeeded() {
     const { piece, choices } = this.#told;
-    const listens = choices.input === "browser";
-    if (piece && (listens || choices.output === "browser")) this.sound.start({ listens, device: listens ? this.#device : "" });
+    return Boolean(piece) && [choices.input, choices.output].includes("browser");
+  }
+
+  get #status() {
+    return this.#isNeeded && !this.isChosen ? "taken" : this.sound.status;
+  }
+
+  #start() {
+    const listens = this.#told.choices.input === "browser";
+    if (this.#isNeeded && this.isChosen) this.sound.start({ listens, device: listens ? this.#device : "" });
     else this.sound.stop();
   }
 
@@ -86,7 +103,7 @@ export class Listening {
   #showHint() {
     const { input, choices } = this.#told;
     const isWaiting = this.sound.status === "asking" && choices?.input === "browser";
-    const fault = this.sound.status in HINTS ? this.sound.status : !isWaiting && input?.fault;
+    const fault = this.#status in HINTS ? this.#status : !isWaiting && input?.fault;
     const [words = "", action] = input?.failure ? [input.failure] : (HINTS[fault] ?? []);
     byId("hint").hidden = !words;
     byId("hint-action").hidden = !action;

@@ -66,7 +66,7 @@ export class Looping {
     const { tempi } = told.piece;
     const tempo = Math.round(loop.speed * tempi[indexAt(tempi, loop.start + SAME, ([at]) => at)][1]);
     const passes = loop.passes ? `${VERDICTS[loop.verdict]} ${loop.clean_passes} of ${loop.passes} clean.` : "Play when you are ready.";
-    write(byId("loop-words"), loop.rises ? `${passes} Aim for ♩ = ${tempo}.` : passes);
+    write(byId("loop-words"), loop.rises ? `${passes} Aim for ♩\u00a0=\u00a0${tempo}.` : passes);
   }
 
   #choose(isChoosing) {

@@ -12,7 +12,11 @@ import { useUploads } from "./uploads.js";
 let told = {}; // all that the server has said
 
 addIcons();
-const send = (...command) => link.send(...command);
+function send(...command) {
+  if (["open", "attach"].includes(command[0])) stand.listening.isChosen = true;
+  link.send(...command);
+}
+
 const takes = new Takes(send);
 const library = new Library(send, takes);
 const stand = new Stand(send, takes, useKeys([]));

@@ -21,6 +21,7 @@ const turner = new PageTurner(score, pages, (...command) => link.send(...command
 const along = new Along(byId("take"), show);
 const speaker = new BrowserSound((status) => {
   byId("sound").setAttribute("aria-pressed", status === "on");
+  if (["on", "insecure", "busy"].includes(status) && shown.phase === "ready") link.send("play");
   if (status === "insecure") notice("Only a browser on the follower's own computer can play the accompaniment.");
 });
 const link = new Link({
@@ -62,7 +63,7 @@ function switchSound() {
 
 async function play() {
   await hear();
-  link.send("play");
+  if (!shown.isSpeaker) link.send("play"); // a speaker says so once it is connected
 }
 
 function startOrStop() {

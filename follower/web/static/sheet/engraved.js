@@ -7,10 +7,11 @@ const UNITS_PER_SPACE = 18; // of verovio's page width
 const USUAL_WIDTH = 2500; // a laptop's
 const STEP = 1.15; // widths that differ by less share one layout
 
-export async function engravedLines({ width, space }) {
+export async function engravedLines(score, { width, space }) {
   const steps = Math.round(Math.log(((width / space) * UNITS_PER_SPACE) / USUAL_WIDTH) / Math.log(STEP));
   const units = clamp(Math.round(USUAL_WIDTH * STEP ** steps), 500, 20000);
-  return { starts: await get(`lines/${units}`), load: async (index) => drawable(await get(`lines/${units}/${index}`)) };
+  const ask = (line) => get(`lines/${units}${line}?score=${score.id}`);
+  return { starts: await ask(""), load: async (index) => drawable(await ask(`/${index}`)) };
 }
 
 function drawable(line) {

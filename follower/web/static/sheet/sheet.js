@@ -126,7 +126,7 @@ export class Sheet {
   }
 
   async #firstLine(room) {
-    const source = await (this.isNotation ? engravedLines(room) : rollLines(this.score, room));
+    const source = await (this.isNotation ? engravedLines(this.score, room) : rollLines(this.score, room));
     const index = indexAt(source.starts, this.#place.quarter + SAME);
     return [source, index, await source.load(index)];
   }
