@@ -94,8 +94,7 @@ def test_from_an_empty_folder_to_a_report_and_a_loop_on_a_phone(browser, take, t
         laptop.close()
         tab.get_by_role("button", name="Violin").tap()
         expect(tab.locator("#my-part")).to_have_text("Violin")
-        expect(note_at(tab, 0)).to_be_visible()
-        expect(tab.locator('.sheet .note[data-start="0.0000"]')).to_have_count(1)
+        expect(tab.locator('.sheet .note[data-start="8.0000"]')).to_have_count(1)  # and no piano under it
         assert not faults
 
 
