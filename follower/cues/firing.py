@@ -16,6 +16,7 @@ from follower.tracking.reporter import Outlook
 from follower.tracking.states import FRAME_SECONDS
 
 _CONFIDENCE, _REACHED = 0.7, 0.85  # a cue cannot be taken back, so it asks more than a position does
+_CERTAIN = 0.97  # as is asked of the first chord
 _ON_TIME = 0.2  # seconds after its place for which a cue is not late
 _NEAR = 0.5  # written seconds before a cue from which every frame counts
 _FINDING = 3.0  # seconds that the engine may need to find a player who has jumped
@@ -173,7 +174,11 @@ class Cues:
     def _follow(self, outlook: Outlook, jumped: bool) -> None:
         progress, time = self._progress, self._engine.time
         seen = progress.distance
-        step = progress.update(outlook, jumped)
+        # The first sound after an overdue note may be that note or the next, if it was left out.
+        is_overdue = time - progress.sure.due > _ON_TIME and outlook.silence > _ON_TIME
+        is_new = outlook.chord_quarter != progress.sure.chord_quarter
+        is_unclear = is_overdue and is_new and outlook.reached < _CERTAIN
+        step = progress.update(replace(outlook, confidence=0.0) if is_unclear else outlook, jumped)
         if outlook.silence > _ON_TIME:
             self._strayed = time
         if step is Step.LEAPT:
