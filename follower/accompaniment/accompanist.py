@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from follower.accompaniment.backing import Backing, BackingCursor
 from follower.accompaniment.bleed import Bleed
-from follower.accompaniment.click import CountIn, bar_at, clicks_of
+from follower.accompaniment.click import CountIn, clicks_of
 from follower.accompaniment.controls import BACKING, CLICK, GUIDE, Controls, Settings
 from follower.accompaniment.messages import CLICK_PART, Message
 from follower.accompaniment.notes import Notes
@@ -106,7 +106,7 @@ class Accompanist:
     def bar_reached(self) -> float | None:
         """The quarter at which the bar begins that was being played; None before an entry."""
         engine = self._engine
-        return None if self._cursor is None else bar_at(engine.score, engine.outlook.quarter).quarter
+        return None if self._cursor is None else engine.score.bar_at(engine.outlook.quarter).quarter
 
     def count_in(self, start: Callable[[], None]) -> None:
         """Count up to where the player is awaited. `start` starts the engine, and is called in good time."""

@@ -1,7 +1,6 @@
 """The click on every beat, and the bars that are counted before the music begins."""
 
 import math
-from bisect import bisect_right
 from collections import deque
 
 from follower.accompaniment.controls import CLICK
@@ -25,15 +24,11 @@ def clicks_of(score: Score, ruler: Ruler) -> list[Stroke]:
     return clicks
 
 
-def bar_at(score: Score, quarter: float) -> Bar:
-    return score.bars[max(bisect_right(score.bars, quarter + 1e-6, key=lambda bar: bar.quarter) - 1, 0)]
-
-
 class CountIn:
     """The beats that lead to the music at `quarter`."""
 
     def __init__(self, score: Score, quarter: float, bars: int) -> None:
-        bar = bar_at(score, quarter)
+        bar = score.bar_at(quarter)
         beat, full, into = _beat_quarters(bar), bar.beats * bar.unit, quarter - bar.quarter + bar.missing
         self.left = (
             bars - (full / 2 < into < full)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from follower.cues.messages import PITCH, SOUND, STOP, Message
 from follower.cues.ramps import Ramps, RunningRamp
 from follower.cues.sheet import WrittenCue
-from follower.cues.where import bar_at
 from follower.engine import Engine
 from follower.events import Cue, Event, Ramp
 from follower.tracking.states import FRAME_SECONDS
@@ -152,7 +151,7 @@ class Sender:
 
     def _ramp(self, timer: Timer, message: Message, overdue: float) -> RunningRamp:
         cue = timer.cue
-        length = message.beats * bar_at(self._engine.score, cue.quarter).unit
+        length = message.beats * self._engine.score.bar_at(cue.quarter).unit
         if timer.is_forced and not (length or message.seconds):  # the player is not in its passage
             length = cue.until - cue.quarter
         return RunningRamp(cue, message, length, overdue * timer.tempo, overdue, is_held=timer.is_restored)

@@ -12,7 +12,7 @@ from pathlib import Path
 from follower.cues.durations import THOUSANDS, read_duration
 from follower.cues.headings import read_rows
 from follower.cues.messages import MIDI, PITCH, SOUND, VARIABLES, Message, read_messages
-from follower.cues.where import Where, bar_at, read_where, whole
+from follower.cues.where import Where, read_where, whole
 from follower.errors import FollowerError
 from follower.events import MistakeKind
 from follower.score.itinerary import Ruler
@@ -153,7 +153,7 @@ def _of_row(row: Row, score: Score, places: dict[str, Where]) -> list[WrittenCue
         ends=ends,
         line=row.line,
     )
-    return [replace(cue, quarter=q, delay_quarters=beats * bar_at(score, q).unit) for q in where.quarters]
+    return [replace(cue, quarter=q, delay_quarters=beats * score.bar_at(q).unit) for q in where.quarters]
 
 
 def _messages(row: Row) -> tuple[Message, ...]:

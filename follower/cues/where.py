@@ -2,14 +2,14 @@
 
 import math
 import re
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import get_args
 
 from follower.errors import FollowerError, ScoreError
 from follower.events import MistakeKind
-from follower.score.model import Bar, Score
+from follower.score.model import Score
 from follower.score.places import find_place, split_movement
 from follower.support.text import excerpt
 
@@ -57,13 +57,9 @@ def read_where(score: Score, text: str, most: int) -> Where:
     return Where((start,), min(until, score.length))
 
 
-def bar_at(score: Score, quarter: float) -> Bar:
-    return score.bars[max(bisect_right(score.bars, quarter + 1e-6, key=lambda bar: bar.quarter) - 1, 0)]
-
-
 def _grid(score: Score, start: float, until: float, unit: str, division: int) -> Iterator[float]:
     """The quarter of each beat or bar line in a passage, or of each of their equal parts."""
-    first = bisect_left(score.bars, bar_at(score, start).quarter, key=lambda bar: bar.quarter)
+    first = bisect_left(score.bars, score.bar_at(start).quarter, key=lambda bar: bar.quarter)
     for bar in score.bars[first:]:
         if bar.quarter >= until:
             return

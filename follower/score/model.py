@@ -187,8 +187,11 @@ class Score:
         """Quarters up to the end of the last note."""
         return max(note.quarter + note.length for note in self.notes)
 
+    def bar_at(self, quarter: float) -> Bar:
+        return self.bars[max(bisect_right(self._bar_quarters, quarter + 1e-6) - 1, 0)]
+
     def bar_and_beat(self, quarter: float) -> tuple[int, float]:
-        bar = self.bars[max(bisect_right(self._bar_quarters, quarter + 1e-6) - 1, 0)]
+        bar = self.bar_at(quarter)
         return bar.number, 1 + max(quarter - bar.quarter + bar.missing, 0) / bar.unit
 
     def movement_at(self, quarter: float) -> int:
