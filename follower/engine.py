@@ -29,7 +29,7 @@ from follower.tracking.displaced import Displaced
 from follower.tracking.forward import Forward
 from follower.tracking.heard import HeardReporter
 from follower.tracking.mistakes import Critic
-from follower.tracking.model import learnt_player
+from follower.tracking.model import doubt_entry, learnt_player
 from follower.tracking.passes import Passes
 from follower.tracking.profile import load_profile
 from follower.tracking.reading import KEY_COSTS, SPECTRUM_COSTS, Costs, Reading
@@ -143,7 +143,9 @@ class Engine:
             self.judge.muted[:] = 0
             self.judge.muted[np.asarray(ringing, int)] = RINGING
             self.judge.muted[np.asarray(pitches, int)] = STRUCK
-            self._is_muted = bool(np.size(pitches) or np.size(ringing))
+            if self._is_muted != bool(np.size(pitches) or np.size(ringing)):
+                self._is_muted = not self._is_muted
+                doubt_entry(self.tracker.player, self._is_muted)
 
     def hears(self, pitch: int) -> float:
         """The chance that this pitch sounds, muted or not; 0 with a model that knows no single pitches."""

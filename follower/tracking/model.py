@@ -33,6 +33,8 @@ SLIP_MEMORY, STOP_MEMORY, JUMP_MEMORY = 0.96, 0.985, 0.975  # per chord
 _LEAST_RESTLESS = 0.002
 # Where a transcription misheard a passage any copy of it fits far better, so jumps in flow must be rarer.
 _MISHEARD = 0.003
+_MASKED_ENTRY = 0.05  # a muted pitch cannot speak against a first note, which would then come by itself
+_WRONG_AGAIN = 0.1  # as learnt, a melody of nothing but wrong notes is as likely as one a semitone lower
 LONG = 100  # frames of a stop, or of other sound, after which any player may do anything
 
 # What a jump lands on: the chord's standing; the same players, all, or others; the same key, a semitone from
@@ -72,15 +74,24 @@ def learnt_player(medium: str, *, concert: bool = False, transcribed: bool = Fal
 
 
 def suited(player: np.ndarray, *, concert: bool = False, transcribed: bool = False) -> np.ndarray:
-    """A copy with the rates for a concert, or for a score that was made from a recording."""
+    """A copy with the rates as they are used, which a concert and a transcribed score change."""
     player = player.copy()
+    rates = player["rates"][0].reshape(SITUATIONS, -1, MOVES)
+    rates[MISPLAYED:FUMBLED, :, MISPLAY] *= _WRONG_AGAIN
     if concert:
-        player["rates"][0][:, np.setdiff1d(np.arange(MOVES), IN_CONCERT)] = 0
+        rates[..., np.setdiff1d(np.arange(MOVES), IN_CONCERT)] = 0
     if transcribed:
-        player["rates"] *= player["transcribed"]
+        rates *= player["transcribed"][0]
         flowing = [*range(PAUSED), STRAYED, STRAYED + 1]
-        player["rates"][0].reshape(SITUATIONS, -1, MOVES)[flowing, :, ONWARD + 2 :] *= _MISHEARD
+        rates[flowing, :, ONWARD + 2 :] *= _MISHEARD
     return player
+
+
+def doubt_entry(player: np.ndarray, is_muted: bool) -> None:
+    """Call it when the microphone begins to hear the accompanist, and when it ceases to."""
+    rates = player["rates"][0].reshape(SITUATIONS, -1, MOVES)
+    moves = [move for move in range(MOVES) if move not in (STOP, STRAY)]
+    rates[WAITING : WAITING + 2, :, moves] *= _MASKED_ENTRY if is_muted else 1 / _MASKED_ENTRY
 
 
 @inner_kernel
