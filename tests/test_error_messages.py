@@ -44,7 +44,7 @@ def assert_refused(line, status, words):
         ("listen score.mid --midi-in 1 --channel 1", "--midi-in takes the place of --device and --channel"),
         ("replay score.mid take.wav --save-midi a.mid", "--save-midi needs --accompany"),
         (f"replay score.mid take.wav {ACCOMPANIED} --mix a.wav --save-midi ./a.wav", "need different names"),
-        ("splice score.mid edits.txt -o a.wav --labels a.wav", "The sound and the labels need different"),
+        ("splice score.mid edits.txt -o a.wav --labels a.wav", "the labels need different names"),
     ],
 )
 def test_a_wrong_call(line, words):

@@ -121,7 +121,9 @@ def test_at_full_firmness_it_still_waits_at_a_stop_and_goes_back_with_the_player
     notes = plays(TRIO, take, firmness=1)
     assert max(note.quarter for note in notes if note.time < back) < 16
     again = [note for note in notes if note.time > back + 1 and note.part == 2 and 8 <= note.quarter < 16]
-    assert np.diff([note.time for note in again]) == approx([0.3] * 15, abs=0.011)
+    gaps = np.diff([note.time for note in again])
+    assert gaps[0] == approx(0.3, abs=0.07)  # the first note is played by ear, and so a little late
+    assert gaps[1:] == approx([0.3] * 14, abs=0.011)
     assert again[0].time == approx(take.onset(8, 1), abs=0.2)
 
 

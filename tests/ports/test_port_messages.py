@@ -4,7 +4,7 @@ import errno
 import socket
 import subprocess
 import threading
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -16,7 +16,6 @@ import soundfile
 from performing import SCALE
 from rig import OscReceiver, eventually, failing
 
-from follower.cli import following
 from follower.errors import DeviceError, FollowerError, TakeError
 from follower.events import Cue
 from follower.ports import inputs
@@ -26,6 +25,9 @@ from follower.ports.audio.recorder import KeyRecorder, Recorder
 from follower.ports.audio.takes import open_take
 from follower.ports.osc import Address, OscOut
 from follower.ports.worker import Worker
+from follower.session.devices import Devices
+from follower.session.outputs import Outputs
+from follower.session.session import Session
 from follower.session.sources import MicrophoneSource
 from follower.session.take_check import TakeCheck
 
@@ -126,10 +128,11 @@ def test_a_recording_on_a_slow_disk_is_called_incomplete(tmp_path, monkeypatch, 
     assert "is incomplete: the disk did not keep up." in caplog.text
 
 
-def test_samples_that_the_sound_card_lost_are_counted(capsys):
+def test_samples_that_the_sound_card_lost_are_counted(caplog):
     source = Mock(MicrophoneSource, microphone=SimpleNamespace(overflows=2, dropped=512))
-    following._report_losses(source, None)
-    assert capsys.readouterr().err == "Overflows: 2. Samples replaced by silence: 512.\n"
+    with ExitStack() as stack:
+        Outputs(stack, Session(source), Devices()).report_losses()
+    assert caplog.messages == ["Overflows: 2. Samples replaced by silence: 512."]
 
 
 def test_an_osc_host_that_does_not_exist(monkeypatch):

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import count
 
 import aiohttp
@@ -49,23 +50,28 @@ class Firefox:
         self._ask("browsingContext.navigate", context=self._tab, url=url, wait="complete")
 
     def wait_for(self, expression):
-        eventually(lambda: self._value(f"Boolean({expression})"), 300)
+        def holds():
+            with suppress(TimeoutError):  # Firefox now and then drops a question
+                return self._value(f"Boolean({expression})", seconds=3)
+
+        eventually(holds, 90)
 
     def click(self, selector):
         element = f"document.querySelector({json.dumps(selector)})"
         self.wait_for(f"{element}?.checkVisibility()")
         self._value(f"{element}.click()")
 
-    def _value(self, expression):
+    def _value(self, expression, seconds=60):
         settings = {"target": {"context": self._tab}, "awaitPromise": False, "userActivation": True}
-        return self._ask("script.evaluate", expression=expression, **settings).get("result", {}).get("value")
+        answer = self._ask("script.evaluate", seconds, expression=expression, **settings)
+        return answer.get("result", {}).get("value")
 
-    def _ask(self, method, **params):
+    def _ask(self, method, seconds=60, **params):
         async def ask():
             await self._socket.send_json(
                 {"id": (number := next(self._ids)), "method": method, "params": params}
             )
-            while (answer := await self._socket.receive_json(timeout=300)).get("id") != number:
+            while (answer := await self._socket.receive_json(timeout=seconds)).get("id") != number:
                 pass
             return answer.get("result", {})  # there is none while a page is being replaced
 

@@ -45,7 +45,7 @@ def test_lights_the_sounding_notes_and_shows_the_place(visit):
         eventually(lambda: cursor.bounding_box()["x"] > before)
 
         stand.page.send([Mistake(stand.engine.time, 6.0, "wrong", 77)])
-        expect(tab.locator("#cue")).to_have_text("None")
+        eventually(lambda: stand.page._view.state()["mistakes"])
         expect(tab.locator(".missed")).to_have_count(0)
         tab.keyboard.press("m")
         expect(tab.locator(".missed")).to_have_attribute("data-pitch", "76")

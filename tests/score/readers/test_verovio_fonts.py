@@ -5,10 +5,13 @@ import subprocess
 
 import pytest
 
+from follower.score.readers.source import Source
+from follower.score.readers.verovio_conversion import to_mei
 from follower.support.processes import child_command, child_settings
 
 KERN = "**kern\n*M2/4\n4c\n4d\n==\n*-\n"
-JOB = {"name": "a", "format": "kern", "text": KERN, "bars": [[0, 2]], "notes": [[0, 60], [1, 62]]}
+JOB = {"name": "a", "format": "MEI", "text": to_mei(Source("a", "kern", KERN))[0], "bars": [[0, 2, 1]]}
+JOB["notes"] = [[0, 1, 60, 0], [1, 1, 62, 0]]
 FONTS_NOT_FOUND = """
 import verovio
 verovio.setDefaultResourcePath("C:/Users/ZoÃ«/verovio/data")
