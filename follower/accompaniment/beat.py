@@ -15,7 +15,7 @@ class Feel:
     """The constants that were tuned. `benchmarks/accompaniment.py` tries others."""
 
     # Hearing.
-    confidence: float = 0.3  # below which a report is not acted on
+    confidence: float = 0.2  # below which a report is not acted on
     reached: float = 0.9  # the same for the belief that a new chord has come
     attack: float = 0.03  # the most seconds from a note's onset to where its beat is felt
 

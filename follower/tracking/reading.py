@@ -11,7 +11,7 @@ from follower.score.graph import Graph
 from follower.support.compiled import bare_kernel, inner_kernel
 from follower.tracking.model import is_held_up
 from follower.tracking.passes import Passes
-from follower.tracking.states import OPENING, OTHER, STOPPED, WRONG, States
+from follower.tracking.states import OPENING, OTHER, PLAYING, STOPPED, WRONG, States
 
 
 class Costs(NamedTuple):
@@ -37,6 +37,7 @@ _UNSEEN = 1e-5  # the belief that the beam may have dropped
 _STARTING = 6  # frames after a stop in which that holds
 _RESTLESS = 2.3  # the fading count of stops from which a player may jump at any time
 _FLOW = 150  # frames without a stop that make full flow
+_VIABLE = 0.15  # the belief that the reported music is being played, from which the follower is not lost
 _ASIDE = 30  # frames of other sound that are more than a stray note
 
 BELIEF = np.dtype(
@@ -212,7 +213,7 @@ def _describe(
     states: States, chord: int, beat: float, ahead: np.ndarray, chords: np.ndarray, beliefs: np.ndarray
 ) -> None:
     belief, best, leader = beliefs[0], -1, 0
-    here = paused = ghost = pace = behind = passed = close = strayed = agreement = 0.0
+    here = paused = ghost = pace = behind = passed = close = strayed = agreement = far = playing = 0.0
     for index, state in enumerate(states):
         weight, row, own = state.weight, chords[state.chord], ahead[state.chord]
         if own == 0:
@@ -227,7 +228,8 @@ def _describe(
         leader = index if weight > states[leader].weight else leader
         is_aside = state.kind >= STOPPED and state.dwell > _ASIDE and not row.free
         is_close = own == 0 or abs(row.quarter - chords[chord].quarter) <= beat
-        strayed += weight * (is_aside or own == _FAR)
+        strayed, far = strayed + weight * is_aside, far + weight * (own == _FAR and not is_aside)
+        playing += weight * (own != _FAR and state.kind == PLAYING)
         close += weight * (is_close and not (is_aside and state.kind == OTHER))
     belief.age, belief.layer = belief.age + 1, chords[states[leader].chord].layer
     belief.shift = states[leader].shift
@@ -238,6 +240,7 @@ def _describe(
         belief.pace, belief.paused, belief.ghost = pace / here, paused / here, ghost / here
         belief.age = states[best].age if states[best].chord == chord else belief.age
     belief.reached = 1 - behind / (behind + here + passed + 1e-30)
+    strayed += far * (playing < _VIABLE)  # a copy of the passage that fits as well is no reason to give up
     belief.close, belief.strayed, belief.agreement = min(close, 1.0), strayed, agreement
 
 
