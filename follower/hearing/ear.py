@@ -4,7 +4,6 @@ from typing import Protocol
 
 from follower.hearing import tuning
 from follower.hearing.spectrum import Floats, Spectrum
-from follower.tracking.states import Judge
 
 
 class Listener(Protocol):
@@ -14,10 +13,6 @@ class Listener(Protocol):
 
     def hear(self, history: Floats, spectrum: Spectrum) -> None:
         """Take in one frame: its last 128 ms at 16 kHz, and its spectra with their level and tuning."""
-
-
-class Observation(Judge, Listener, Protocol):
-    """An observation model. It is made as `Model(graph)`."""
 
 
 class Ear:

@@ -13,7 +13,7 @@ from follower.alignment.result import Alignment
 from follower.alignment.takes import KeyTake
 from follower.practice import dynamics, intonation, slips, timing
 from follower.practice.passages import weak_passages
-from follower.practice.report import BarPass, PlayedBar, PlayedNote, Report, Slip, bar_index
+from follower.practice.report import BarPass, PlayedBar, PlayedNote, Report, Slip
 from follower.practice.sounds import Sound, freely_tuned, sounds_of
 from follower.score.model import Score
 from follower.score.solo import find_solo, within
@@ -134,7 +134,7 @@ def _bars(
     score, is_keys = alignment.score, isinstance(alignment.source, KeyTake)
     confidences = defaultdict(list)
     for chord in alignment.path:
-        confidences[bar_index(score, chord.quarter)].append(chord.confidence)
+        confidences[score.bar_index(chord.quarter)].append(chord.confidence)
     within_bar = timing.by_bar(score, steps)
     tempi = {index: tempo for index, own in within_bar.items() if (tempo := timing.tempo_of(own))}
     # Players seldom keep the written ratio of two tempi, so each section has its own speed.
@@ -142,7 +142,7 @@ def _bars(
     for index, (_, speed) in tempi.items():
         speeds[_section(score, index)].append(speed)
     usual = {section: float(np.median(values)) for section, values in speeds.items()}
-    for index in sorted({bar_index(score, one.quarter) for one in passes}):
+    for index in sorted({score.bar_index(one.quarter) for one in passes}):
         own, tempo = within_bar.get(index, []), tempi.get(index)
         sure = bool(np.median(confidences.get(index, [1.0])) > timing.SURE)
         pace = _pace(own, usual[_section(score, index)]) if sure and tempo else None

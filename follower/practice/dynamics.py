@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from follower.alignment.notes import Entry
-from follower.practice.report import Contrast, bar_index
+from follower.practice.report import Contrast
 from follower.score.model import Score
 
 _STEP = 24  # of written velocity: two marks apart, as from p to mf
@@ -18,7 +18,7 @@ def bar_levels(score: Score, entries: Sequence[Entry], levels: Sequence[float]) 
     """By the index of each bar, the median dB of its chords' loudest notes."""
     bars = defaultdict(list)
     for entry, level in _loudest(entries, levels):
-        bars[bar_index(score, entry.note.quarter)].append(level)
+        bars[score.bar_index(entry.note.quarter)].append(level)
     return {index: round(float(np.median(values)), 1) for index, values in bars.items()}
 
 

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from follower.practice.report import Report, WeakPassage, bar_index, name_of_bar
+from follower.practice.report import Report, WeakPassage, name_of_bar
 from follower.score.model import Score
 
 _PASSAGES, _BARS = 3, 3  # and the most bars of each, beside the one that leads into it
@@ -33,7 +33,7 @@ def faults_by_bar(score: Score, report: Report) -> dict[int, Counter[str]]:
     found += [(bar.quarter, bar.pace) for bar in report.bars if bar.pace]
     bars: dict[int, Counter[str]] = defaultdict(Counter)
     for quarter, kind in found:
-        bars[bar_index(score, quarter)][kind] += 1
+        bars[score.bar_index(quarter)][kind] += 1
     return dict(bars)
 
 

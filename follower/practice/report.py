@@ -166,11 +166,6 @@ class Report:
         return {bar.quarter: bar.quarter not in faulty for bar in self.bars if bar.sure}
 
 
-def bar_index(score: Score, quarter: float) -> int:
-    """Where in `score.bars` this place is."""
-    return max(bisect_right(score.bars, quarter + SLACK, key=lambda bar: bar.quarter) - 1, 0)
-
-
 def name_of_bar(score: Score, quarter: float) -> str:
     """As `--from` takes it: "12", or "II 12"."""
     return bar_name(score.bar_and_beat(quarter)[0], score.movement_at(quarter) if score.movements else None)

@@ -10,7 +10,7 @@ from follower.alignment.notes import Entry
 from follower.alignment.result import Alignment
 from follower.alignment.takes import KeyTake
 from follower.events import Mistake
-from follower.practice.report import Slip, bar_index
+from follower.practice.report import Slip
 from follower.practice.sounds import Sound, is_barely_heard
 from follower.practice.timing import SURE
 
@@ -94,7 +94,7 @@ def resting(alignment: Alignment, suspects: Sequence[Suspect]) -> set[int]:
     wrong = {index for mistake, index in suspects if mistake.kind == "wrong"}
     bars: dict[tuple[tuple[int, int, int], int], list[int]] = defaultdict(list)
     for index, entry in enumerate(entries):
-        bars[(entry.line, entry.note.part, entry.note.staff), bar_index(score, entry.note.quarter)].append(
+        bars[(entry.line, entry.note.part, entry.note.staff), score.bar_index(entry.note.quarter)].append(
             index
         )
     unheard = {

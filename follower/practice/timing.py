@@ -10,7 +10,7 @@ import numpy as np
 from follower.alignment.notes import Entry
 from follower.alignment.onset_likelihoods import Doubles
 from follower.alignment.result import Alignment
-from follower.practice.report import SLACK, BarPass, Gap, Stop, bar_index
+from follower.practice.report import SLACK, BarPass, Gap, Stop
 from follower.score.model import Score, Span
 
 SURE = 0.5  # confidence of a chord
@@ -162,7 +162,7 @@ def passes_of(alignment: Alignment) -> list[BarPass]:
     score, passes = alignment.score, []
     for line in alignment.lines:
         first, last = line.quarters[0], line.quarters[-1]
-        for bar in score.bars[bar_index(score, first) : bar_index(score, max(last - 0.01, first)) + 1]:
+        for bar in score.bars[score.bar_index(first) : score.bar_index(max(last - 0.01, first)) + 1]:
             start, end = max(bar.quarter, first), min(bar.quarter + bar.length, last)
             times = round(line.time_at(start), 3), round(line.time_at(end), 3)
             passes.append(BarPass(bar.quarter, *times, round((end - start) / max(bar.length, SLACK), 2)))
@@ -173,7 +173,7 @@ def by_bar(score: Score, steps: Sequence[Step]) -> dict[int, list[Step]]:
     """The steps that begin in each bar, by its index."""
     bars = defaultdict(list)
     for step in steps:
-        bars[bar_index(score, step.quarter)].append(step)
+        bars[score.bar_index(step.quarter)].append(step)
     return bars
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from follower.practice.passages import in_words
 from follower.practice.progress import comparison, standing
-from follower.practice.report import Contrast, Report, Slip, Stop, WeakPassage, bar_index, name_of_bar
+from follower.practice.report import Contrast, Report, Slip, Stop, WeakPassage, name_of_bar
 from follower.score.model import Score, note_name
 from follower.score.solo import in_words as who_in_words
 from follower.support.text import clock
@@ -100,7 +100,7 @@ def _listed(items: list[str]) -> str:
 
 def _bars(score: Score, quarters: Sequence[float]) -> str:
     """As in "bars 1-4, 7"."""
-    indices, spans = sorted({bar_index(score, quarter) for quarter in quarters}), []
+    indices, spans = sorted({score.bar_index(quarter) for quarter in quarters}), []
     for _, group in groupby(enumerate(indices), lambda pair: pair[1] - pair[0]):
         names = [name_of_bar(score, score.bars[index].quarter) for _, index in group]
         spans.append(names[0] if names[0] == names[-1] else f"{names[0]}-{names[-1]}")

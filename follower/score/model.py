@@ -187,8 +187,12 @@ class Score:
         """Quarters up to the end of the last note."""
         return max(note.quarter + note.length for note in self.notes)
 
+    def bar_index(self, quarter: float) -> int:
+        """Where in `bars` this place is."""
+        return max(bisect_right(self._bar_quarters, quarter + 1e-6) - 1, 0)
+
     def bar_at(self, quarter: float) -> Bar:
-        return self.bars[max(bisect_right(self._bar_quarters, quarter + 1e-6) - 1, 0)]
+        return self.bars[self.bar_index(quarter)]
 
     def bar_and_beat(self, quarter: float) -> tuple[int, float]:
         bar = self.bar_at(quarter)

@@ -14,7 +14,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from follower.alignment.takes import KeyTake, Take
 from follower.practice import wording
 from follower.practice.passages import faults_by_bar, in_words
-from follower.practice.report import SLACK, Report, WeakPassage, bar_index, name_of_bar
+from follower.practice.report import SLACK, Report, WeakPassage, name_of_bar
 from follower.score.model import Score
 from follower.web.report.lines import MOST_LINES, played_lines
 from follower.web.report.marks import add_line
@@ -188,7 +188,7 @@ def _add_progress(section: Element, score: Score, reports: Sequence[Report]) -> 
     heads = add(table, "tr")
     for name in (*wording.PROGRESS_COLUMNS, "bar by bar"):
         add(heads, "th", name, scope="col")
-    columns = sorted({bar_index(score, bar.quarter) for report in listed for bar in report.bars})
+    columns = sorted({score.bar_index(bar.quarter) for report in listed for bar in report.bars})
     for report, (name, *cells) in zip(listed, wording.progress_rows(listed), strict=True):
         row, faults, clean = add(table, "tr"), faults_by_bar(score, report), report.clean_bars()
         add(row, "th", name, scope="row")
