@@ -68,11 +68,6 @@ def packet(address: str, values: Iterable[object]) -> bytes:
     return builder.build().dgram
 
 
-def packets(event: Event) -> list[bytes]:
-    """The event at /follower/<type>; a cue with an address of its own goes there as well."""
-    return own_packets(event) + event_packets(event)
-
-
 def own_packets(event: Event) -> list[bytes]:
     """The message of a cue or a ramp, if it is OSC."""
     if isinstance(event, Cue | Ramp) and event.address.startswith("/") and event.address != "/follower/cue":
@@ -95,10 +90,7 @@ class OscOut:
         self._socket, self._target = address.open()
         self._has_failed = False
 
-    def send(self, events: list[Event]) -> None:
-        self.send_packets(data for event in events for data in packets(event))
-
-    def send_packets(self, datagrams: Iterable[bytes]) -> None:
+    def send(self, datagrams: Iterable[bytes]) -> None:
         for data in datagrams:
             try:
                 self._socket.sendto(data, self._target)

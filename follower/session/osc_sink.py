@@ -22,9 +22,9 @@ class OscSink:
         for event in events:
             packets = own_packets(event)
             if packets and (named := self._named.get(self._stage.receiver_of(event))):
-                named.send_packets(packets)
+                named.send(packets)
                 packets = []
             if self._outs:
                 packets += event_packets(event)
             for out in self._outs:
-                out.send_packets(packets)
+                out.send(packets)

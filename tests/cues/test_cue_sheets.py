@@ -10,7 +10,7 @@ from follower.cues.messages import Message, Range, midi_message, read_messages
 from follower.cues.sheet import WrittenCue, read_cue_sheet
 from follower.errors import FollowerError
 from follower.events import Cue
-from follower.ports.osc import packets
+from follower.ports.osc import event_packets, own_packets
 from follower.score.model import Bar, Mark
 
 SHEET = """where,delay,send,missed,name
@@ -326,7 +326,7 @@ def _event(message):
 
 def _can_be_sent(messages):
     for message in messages:
-        assert packets(_event(message))
+        assert own_packets(_event(message)) + event_packets(_event(message))
         assert (midi_message(_event(message)) is None) == (message.address != "midi")
         hash(message.subject)
 

@@ -23,7 +23,7 @@ from staging import only
 from follower.cli.programme import read_programme
 from follower.cues.sheet import CueSheet
 from follower.events import Cue, Jump, Mistake, Piece, Play, Position, Ramp, Release
-from follower.ports.osc import Address, packet, packets
+from follower.ports.osc import Address, event_packets, own_packets, packet
 from follower.score.load import load_score
 from follower.session.concert import Concert, Item
 from follower.session.devices import Devices
@@ -133,7 +133,14 @@ def test_pure_data_receives_the_demo_and_sends_commands(tmp_path, demo):
         with pure_data(
             tmp_path, tapped(tmp_path, "follower-help.pd", f"{port} {operator.port}", boxes, wires)
         ) as log:
-            send(port, [data for event in (*sample(demo), *OTHER_EVENTS) for data in packets(event)])
+            send(
+                port,
+                [
+                    data
+                    for event in (*sample(demo), *OTHER_EVENTS)
+                    for data in (*own_packets(event), *event_packets(event))
+                ],
+            )
             eventually(lambda: "release: 60 2" in log() and len(operator.messages) >= len(commands))
     printed = log()
     assert re.findall(r"position: \S+ (\d+)", printed) == [str(bar) for bar in range(1, 17)]
@@ -247,7 +254,7 @@ def test_supercollider_receives_the_demo_plays_the_pieces_and_sends_commands(dem
     stage.start()
     ramp = [event for frame in stage.wait(3) for event in only(Ramp, frame)]
     events = (*sample(demo), *OTHER_EVENTS, Piece(0, 2, "Prelude"), *ramp)
-    datagrams = [data for event in events for data in packets(event)]
+    datagrams = [data for event in events for data in (*own_packets(event), *event_packets(event))]
     printed = supercollider(_BOTH, [*datagrams, packet("/end", ())], "Listening")
     assert re.findall(r"^bar (\d+) at \d+ bpm", printed, re.MULTILINE) == [str(bar) for bar in range(1, 17)]
     for line in ("state finished", "cue B", "jump to bar 5", "wrong note 61", "play 60", "release 60"):

@@ -11,7 +11,15 @@ from rig import OscReceiver, eventually, free_port
 
 from follower.errors import DeviceError
 from follower.events import Cue, Position, State
-from follower.ports.osc import MOST_PACKETS_A_SECOND, Address, OscIn, OscOut, packet, packets
+from follower.ports.osc import (
+    MOST_PACKETS_A_SECOND,
+    Address,
+    OscIn,
+    OscOut,
+    event_packets,
+    own_packets,
+    packet,
+)
 from follower.ports.remote import Remote
 
 
@@ -40,7 +48,9 @@ def bundle(*elements):
 
 def test_events_arrive_with_their_fields_in_order_and_without_time():
     with OscReceiver() as receiver, closing(OscOut(Address.parse(f"localhost:{receiver.port}"))) as out:
-        out.send([State(1.0, "following"), Position(1.0, 4.5, 2, 1.5, 96.0, 0.75)])
+        out.send(
+            event_packets(State(1.0, "following")) + event_packets(Position(1.0, 4.5, 2, 1.5, 96.0, 0.75))
+        )
         eventually(lambda: len(receiver.messages) == 2)
     assert receiver.messages == [
         ("/follower/state", ["following"]),
@@ -49,7 +59,8 @@ def test_events_arrive_with_their_fields_in_order_and_without_time():
 
 
 def test_a_cue_goes_to_its_own_address_in_types_that_pure_data_reads():
-    own, mirrored = packets(Cue(1.0, 4.0, "é", True, "/reverb", (1, 0.5, "hall", 2**40)))
+    cue = Cue(1.0, 4.0, "é", True, "/reverb", (1, 0.5, "hall", 2**40))
+    [own], [mirrored] = own_packets(cue), event_packets(cue)
     assert OscMessage(own).address == "/reverb"
     assert b",ifsf\0" in own
     assert b",fsisifsf\0" in mirrored

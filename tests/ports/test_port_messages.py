@@ -23,7 +23,7 @@ from follower.ports.audio import recorder
 from follower.ports.audio.decoding import decoder
 from follower.ports.audio.recorder import KeyRecorder, Recorder
 from follower.ports.audio.takes import open_take
-from follower.ports.osc import Address, OscOut
+from follower.ports.osc import Address, OscOut, own_packets
 from follower.ports.worker import Worker
 from follower.session.devices import Devices
 from follower.session.outputs import Outputs
@@ -144,6 +144,6 @@ def test_an_osc_host_that_does_not_exist(monkeypatch):
 def test_osc_that_cannot_be_sent_is_told_once_and_the_next_goes_out(caplog):
     too_long, short = (Cue(0, 0, "Text", False, "/text", (text,)) for text in ("x" * 70_000, "x"))
     with OscReceiver() as receiver, closing(OscOut(Address("127.0.0.1", receiver.port))) as out:
-        out.send([too_long, too_long, short])
+        out.send(data for event in (too_long, too_long, short) for data in own_packets(event))
         eventually(lambda: receiver.at("/text"))
     assert caplog.messages == [f"OSC does not reach 127.0.0.1:{receiver.port}: message too long. Trying on."]
