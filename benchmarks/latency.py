@@ -20,6 +20,7 @@ import soxr
 
 from benchmarks.cases import Case
 from benchmarks.scoring import onset_errors
+from follower.ports.audio.soundcard import block_size
 from tests.rig import OscReceiver, Running, SoundCard
 
 ROOT = Path(__file__).parents[1]
@@ -75,11 +76,11 @@ def latency(card: SoundCard, folder: Path, score: Path, samples: np.ndarray, tru
         blocks.append((time.monotonic(), block[:, 0].copy()))
 
     flags = "--device", "pulse", "--jsonl", "--record", folder / "heard.wav"
-    settings = {"device": "pulse", "samplerate": RATE, "channels": 1, "blocksize": 256, "latency": "low"}
+    settings = {"device": "pulse", "samplerate": RATE, "channels": 1, "latency": "low"}
     with (
         OscReceiver() as receiver,
         Running(folder, "listen", score, *flags, "--osc", receiver.port, env=card.env) as follower,
-        sounddevice.InputStream(callback=witness, **settings),
+        sounddevice.InputStream(callback=witness, blocksize=block_size("input", RATE), **settings),
     ):
         play(card, samples)
         print(f"peak memory {megabytes(follower):.0f} MB")

@@ -213,3 +213,8 @@ def test_nan_and_huge_samples_are_silence(interface):
     with Microphone(channel=1) as microphone:
         interface.give(np.outer([0.5, np.nan, 1e38, -np.inf, 0.25], np.ones(4)))
         assert list(next(microphone.blocks())) == [0.5, 0, 0, 0, 0.25]
+
+
+@pytest.mark.parametrize(("rate", "block"), [(48000, 120), (96000, 240), (16000, 40), (44100, 147)])
+def test_whole_input_blocks_make_a_frame_and_last_whole_microseconds_if_they_can(rate, block):
+    assert soundcard.block_size("input", rate) == block

@@ -14,10 +14,9 @@ from typing import Any, ClassVar
 from follower.errors import DeviceError
 from follower.ports.choosing import Direction, choose
 
-# Three input blocks make one of the engine's frames exactly, so that no frame waits for the rest of a block.
-_BLOCK_SECONDS = {"input": 0.01 / 3, "output": 256 / 48000}
+_OUTPUT_BLOCK_SECONDS = 256 / 48000
 _OUTPUT_SECONDS = 0.03  # with less, the speakers crackle whenever Python is busy
-_ALSA_INPUT_PERIODS, _ALSA_USUAL_PERIODS = 48, 4
+_ALSA_INPUT_PERIODS, _ALSA_USUAL_PERIODS = 64, 4
 _WATCH_SECONDS = 0.05
 _LOST_SECONDS = 0.5  # without a callback
 _STARTING_SECONDS = 3.0  # a Bluetooth device takes this long over its first
@@ -29,6 +28,16 @@ _WASAPI = "Windows WASAPI"
 _WINDOWS_DRIVERS = (_WASAPI, "MME", "Windows DirectSound", "Windows WDM-KS")
 
 log = logging.getLogger("follower")
+
+
+def block_size(direction: Direction, sample_rate: int) -> int:
+    """Samples in one callback. A few input blocks make one frame exactly, so that no frame waits for a block.
+
+    Four are best: PulseAudio counts in whole microseconds, and holds any other block back until the next.
+    """
+    if direction == "output":
+        return round(_OUTPUT_BLOCK_SECONDS * sample_rate / 32) * 32
+    return round(sample_rate / (300 if sample_rate % 400 else 400))
 
 
 def portaudio() -> Any:
@@ -137,7 +146,7 @@ class Stream:
                     refusal = refusal or error
                 else:
                     is_buffer = (direction, device.driver) == ("input", "ALSA")  # and not a delay
-                    self.latency: float = _BLOCK_SECONDS[direction] if is_buffer else opened.latency
+                    self.latency: float = opened.blocksize / self.sample_rate if is_buffer else opened.latency
                     return
         raise self._refused(refusal)
 
@@ -174,8 +183,7 @@ class Stream:
             self._blocks += 1
             self._callback(samples, times, status)
 
-        unit = 1 if self._direction == "input" else 32
-        block = round(_BLOCK_SECONDS[self._direction] * self.sample_rate / unit) * unit
+        block = block_size(self._direction, self.sample_rate)
         latency: str | float = "low" if self._direction == "input" else _OUTPUT_SECONDS
         if self.device.driver == "ALSA":
             # There a low latency means a buffer so short that any stall of Python loses samples. A long one
