@@ -89,6 +89,8 @@ def main() -> None:
     for variable in _THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
     gc.set_threshold(20_000)  # importing makes much to look through and little to collect
+    # Python's own 5 ms is a whole block of the sound card. Each step of a page's request would wait as long.
+    sys.setswitchinterval(0.001)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # On Windows a redirected stream has a legacy code page that cannot hold every title.

@@ -2,16 +2,12 @@
 
 import gc
 import signal
-import sys
 from contextlib import ExitStack
 
 from follower.cli import keys
 from follower.cli.console import say
 from follower.cli.screen import Screen
 from follower.ports.remote import Remote
-
-# Python's own 5 ms is as long as a whole block of the sound card.
-_SWITCH_SECONDS = 0.001
 
 
 def take_controls(stack: ExitStack, keyboard: keys.Keys, remote: Remote, screen: Screen) -> None:
@@ -20,7 +16,6 @@ def take_controls(stack: ExitStack, keyboard: keys.Keys, remote: Remote, screen:
     if stack.enter_context(keyboard.reading()):
         say(keyboard.help)
     _end_on_signals(remote)
-    sys.setswitchinterval(_SWITCH_SECONDS)
     gc.freeze()  # a full collection over numba's objects would stop every thread for a tenth of a second
 
 

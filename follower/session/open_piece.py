@@ -1,7 +1,9 @@
 """A piece of the library while it is open: its score, and what its settings ask of a session."""
 
 from bisect import bisect_right
+from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from follower.errors import FollowerError
@@ -18,12 +20,12 @@ NO_SCORE = Score((WrittenNote(0, 1, 69, 1),), (Part(""),), (Bar(1, 0, 4),), (Tem
 
 
 class OpenPiece:
-    def __init__(self, library: Library, piece: Piece) -> None:
+    def __init__(self, library: Library, piece: Piece, read: Callable[[Path], Score] = load_score) -> None:
         if piece.kind == "recording":
             raise FollowerError(f"{piece.name} is a recording. Choose it as the accompaniment of a piece.")
         self.piece, self._library = piece, library
         self.has_score = piece.score.exists()
-        self.score = load_score(piece.score) if self.has_score else NO_SCORE
+        self.score = read(piece.score) if self.has_score else NO_SCORE
         self.settings = library.settings_of(piece)
         others = within(self.score, find_solo(self.score))[1:]
         self.parts = {solo.name: self._called(solo) for solo in others if not self.score.is_transcribed}
@@ -32,6 +34,13 @@ class OpenPiece:
     def solo(self) -> Solo | None:
         """None also if the score has changed and lost that part."""
         return find_solo(self.score, self.settings.part) if self.settings.part in self.parts else None
+
+    @property
+    def quarter(self) -> float:
+        """Where it was left."""
+        with suppress(FollowerError):  # the score may have changed since
+            return find_place(self.score, self.settings.place) if self.settings.place else 0.0
+        return 0.0
 
     def change(self, **changes: Any) -> None:
         """In memory; `save` keeps it."""
@@ -61,10 +70,8 @@ class OpenPiece:
         settings, solo = self.settings, self.solo
         keywords: dict[str, Any] = {"firmness": 0.0}  # any of the mixer's settings brings the click
         keywords |= {name: value for name, value in settings.mixer.items() if name in _MIXER}
-        quarter = 0.0
-        with suppress(FollowerError):  # the score may have changed since
-            if settings.place:
-                quarter, keywords["start"] = find_place(self.score, settings.place), settings.place
+        if quarter := self.quarter:
+            keywords["start"] = settings.place
         if settings.speed:
             keywords["tempo"] = settings.speed * self.written_tempo(quarter)
         if self.has_score and self.piece.profile.exists():

@@ -50,13 +50,16 @@ class Practising:
         self._played = self._idle = self._heard_until = 0.0  # seconds
         self._has_begun = self._is_ending = False
 
-    def open(self, opened: OpenPiece) -> None:
+    def open(self, opened: OpenPiece, show: Callable[[], object] = lambda: None) -> None:
+        """Unless another piece is still followed, `show` is called before the engine is made."""
         self._leave()
         self.opened, self.loop = opened, None
         opened.change(
             opened=time.time(), title=opened.score.title[:200] if opened.piece.kind == "score" else ""
         )
         try:
+            if opened.has_score and not self.running:
+                show()
             self._load()
         except Exception:
             self.close()

@@ -46,6 +46,12 @@ class LiveView:
     def load(self, stage: "Stage") -> None:
         self._stage, self._snapshots = stage, Snapshots()
 
+    def wait_at(self, quarter: float) -> None:
+        """Show this place, and nothing of the piece before, until a stage is loaded."""
+        self._snapshots = Snapshots()
+        blank = {"state": "starting", "panels": {}, "turns": [], "cue": None, "confidence": None, "tempo": ""}
+        self._snapshots.latest |= blank | {"quarter": quarter, "level": -100}
+
     def send(self, events: list[Event]) -> None:
         self._snapshots.note(events, self._stage)
         self.phase = "running"

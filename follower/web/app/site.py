@@ -18,6 +18,7 @@ from aiohttp import web
 from follower.errors import FollowerError
 from follower.ports.remote import Remote
 from follower.practice.library import Library
+from follower.practice.read_ahead import ReadAhead
 from follower.practice.wording import headline
 from follower.session.background import computer_inputs
 from follower.session.open_piece import NO_SCORE, OpenPiece
@@ -59,6 +60,7 @@ class Site:
         self._view = LiveView(Remote(), ShownPiece(ShownScore(NO_SCORE)))
         self._practising = Practising(library, [self._view], self._later, self._keep, self._warn)
         self._takes = Takes(library, self._look)
+        self._read_ahead, self._is_opening = ReadAhead(library), False
         self._run_through: RunThrough | None = None
         self._shown: tuple[OpenPiece, object] | None = None  # the piece in `_view`, and how it is shown
         self._work: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
@@ -91,6 +93,7 @@ class Site:
                 await asyncio.sleep(_LOOK_SECONDS)
                 if not self._practising.opened:
                     await in_thread(self._look)
+                    await in_thread(self._read_ahead.read_one)
 
         watching = asyncio.create_task(watch())
         async for _ in self._view.lifetime(app):
@@ -102,8 +105,6 @@ class Site:
         state = (
             self._view.state() | self._told | {"phase": "running", "choices": vars(self._library.settings)}
         )
-        if running:
-            self._view.controls = running.session.remote
         state["input"] = running and {"fault": running.source.fault, "failure": running.failure}
         state["recording"] = int(running.source.take_seconds) if running and running.source.take else None
         state["lead"] = running and round(running.lead, 3)
@@ -143,8 +144,15 @@ class Site:
                 self._later(lambda: library.delete(removal))
             case ["run-through", list(words)] if self._run_through:
                 self._later(partial(self._run_through.obey, words))
-            case _ if practising.opened:
-                self._view.obey(command)
+            case _ if self._is_opening:  # the score is shown before there is an engine to obey
+                self._later(lambda: self._obey_now(command))
+            case _:
+                self._obey_now(command)
+
+    def _obey_now(self, command: object) -> None:
+        if self._practising.opened and (running := self._practising.running):
+            self._view.controls = running.session.remote
+            self._view.obey(command)
 
     def _later(self, work: Callable[[], object]) -> Future[None]:
         done: Future[None] = Future()
@@ -183,7 +191,16 @@ class Site:
         self._tell(library=files.listing(self._library), removed=self._library.removed())
 
     def _open(self, name: str) -> None:
-        self._practising.open(OpenPiece(self._library, self._library.piece(name)))
+        def show() -> None:
+            self._view.wait_at(opened.quarter)
+            self._show()
+
+        opened = OpenPiece(self._library, self._library.piece(name), self._read_ahead.score)
+        self._is_opening = True
+        try:
+            self._practising.open(opened, show)
+        finally:
+            self._is_opening = False
         self._tell(lastTake=None)
 
     def _attach(self, file: str, name: str) -> None:
