@@ -14,6 +14,10 @@ os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, _paths))
 
 from hypothesis import HealthCheck, settings  # noqa: E402
 
+from follower.support import compiled  # noqa: E402
+
+compiled.CHECKS_TYPES = True
+
 settings.register_profile(
     "seeded",
     derandomize=True,

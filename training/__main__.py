@@ -37,6 +37,7 @@ def main() -> None:
     parser.add_argument("--clips", type=int, default=14_000)
     parser.add_argument("--steps", type=int, default=96_000)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--start", type=Path, help="weights to go on from")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--weights", type=Path, default=_ROOT / "follower/hearing/weights.npz")
     parser.add_argument("--example", type=Path, default=_ROOT / "tests/hearing/example.npz")
@@ -44,7 +45,7 @@ def main() -> None:
     views, labels = training_set(
         arguments.folder, arguments.fonts, arguments.clips, arguments.seed, arguments.jobs
     )
-    for step, loss, network in fit(views, labels, arguments.steps, arguments.seed):
+    for step, loss, network in fit(views, labels, arguments.steps, arguments.seed, arguments.start):
         print(f"step {step}: loss {loss:.4f}", flush=True)
         np.savez(arguments.weights, **network.arrays())
         np.savez_compressed(arguments.example, **_example(network, views[0]))

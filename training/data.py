@@ -9,15 +9,16 @@ import numpy as np
 from follower.hearing.spectrum import BINS, PITCHES, VIEWS
 from training import rooms, sampled
 from training.clips import FRAMES, Bytes, clip
+from training.player.rendering import beat
 
-_SENTENCES = 200
+_SENTENCES, _BEATS = 200, 60
 
 
 def _fill(folder: Path, seed: int, indices: range) -> None:
-    banks, talk = pickle.loads((folder / "sounds.pickle").read_bytes())
+    sounds = pickle.loads((folder / "sounds.pickle").read_bytes())
     views, labels = (np.load(folder / name, "r+") for name in ("views.npy", "labels.npy"))
     for index in indices:
-        views[index], labels[index] = clip(np.random.default_rng([seed, index]), banks, talk)
+        views[index], labels[index] = clip(np.random.default_rng([seed, index]), sounds)
 
 
 def training_set(folder: Path, fonts: list[Path], clips: int, seed: int, jobs: int) -> tuple[Bytes, Bytes]:
@@ -33,6 +34,7 @@ def training_set(folder: Path, fonts: list[Path], clips: int, seed: int, jobs: i
             sounds = (
                 {p: list(banks) for p, banks in made.items()},
                 [rooms.speech(rng) for _ in range(_SENTENCES)],
+                [beat(rng) for _ in range(_BEATS)],
             )
             (folder / "sounds.pickle").write_bytes(pickle.dumps(sounds))
             del sounds

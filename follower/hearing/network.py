@@ -5,11 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from follower.hearing.fixed_point import COLUMNS, multiply, paired, paired_weights, real
-from follower.hearing.layout import BANDS, CHANGE_LAG, CHANNELS, CLASSES, FEATURES, HEAD, MEMORY, OFFSETS
+from follower.hearing.fixed_point import COLUMNS, multiply, paired, real, terms_of
+from follower.hearing.layout import (
+    BANDS,
+    CHANGE_LAG,
+    CHANNELS,
+    CLASSES,
+    FEATURES,
+    GATE_PAIRS,
+    HEAD,
+    LOCAL_PAIRS,
+    MEMORY,
+    OFFSETS,
+    PAIR_OF_INPUT,
+)
 from follower.hearing.spectrum import BINS, PITCHES, VIEWS, Floats
-from follower.support.compiled import bare_kernel, inner_kernel
-from follower.support.float32 import exp, tanh
+from follower.support.compiled import frame_kernel, inner_kernel
+from follower.support.float32 import exp, logistic, tanh
 from follower.support.simd import LANES, aligned, load, spread, store
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
@@ -17,19 +29,17 @@ WEIGHTS = Path(__file__).with_name("weights.npz")
 _F = np.float32
 
 # Every layer is a table with one column per pitch.
-_OUT_ROWS = 8  # CLASSES, in whole tiles
 # The spectrum is kept as three rows of one bin per semitone, so what all pitches see is a slice, not a copy.
-# The channels are odd in number, so the last is paired with itself one bin higher.
 _MARGIN, _ROW, _SEMITONES, _PAIRS = 32, 192, 112, (CHANNELS + 1) // 2
-_PAIRED = [
-    (offset, pair)
-    for index, offset in enumerate(OFFSETS.tolist())
-    for pair in range(_PAIRS)
-    if pair < _PAIRS - 1 or index % 3 != 1  # there the middle bin of a look has come with the lower one
-]
-_LOOKS = np.array([(offset % 3 * _PAIRS + pair) * _ROW + _MARGIN + offset // 3 for offset, pair in _PAIRED])
+_FIRST_INPUTS = np.unique(PAIR_OF_INPUT, return_index=True)[1]  # of each pair
+_OFFSETS, _CHANNELS = OFFSETS[_FIRST_INPUTS // CHANNELS], _FIRST_INPUTS % CHANNELS
 _ROWS = np.arange((FEATURES + MEMORY) // 2) * COLUMNS
-_MEMORY_ROWS = _ROWS[FEATURES // 2 :].copy()
+_STARTS = {  # of each pair of a layer's inputs, in its table
+    "local": (_OFFSETS % 3 * _PAIRS + _CHANNELS // 2) * _ROW + _MARGIN + _OFFSETS // 3,
+    "gates": _ROWS,
+    "head": _ROWS[FEATURES // 2 :],
+    "out": _ROWS,
+}
 
 _MODEL = np.dtype(
     [
@@ -37,13 +47,13 @@ _MODEL = np.dtype(
         ("whole_in", "f4", (BANDS * CHANNELS, FEATURES)),
         ("whole_bias", "f4", FEATURES),
         ("whole_out", "f4", (FEATURES, FEATURES)),
-        ("local", "i4", (FEATURES, len(_LOOKS))),
-        ("gates", "i4", (4 * MEMORY, (FEATURES + MEMORY) // 2)),
+        ("local", "i4", (FEATURES, LOCAL_PAIRS, 2)),
+        ("gates", "i4", (4 * MEMORY, GATE_PAIRS, 2)),
         ("gates_bias", "f4", 4 * MEMORY),
-        ("head", "i4", (HEAD, MEMORY // 2)),
+        ("head", "i4", (HEAD, MEMORY // 2, 2)),
         ("head_bias", "f4", HEAD),
-        ("out", "i4", (_OUT_ROWS, HEAD // 2)),
-        ("out_bias", "f4", _OUT_ROWS),
+        ("out", "i4", (CLASSES, HEAD // 2, 2)),
+        ("out_bias", "f4", CLASSES),
     ]
 )
 _WORK = np.dtype(
@@ -106,23 +116,18 @@ def _survey(model: Any, work: Any) -> None:
 
 
 @inner_kernel
-def _gate(x: np.float32) -> np.float32:
-    return _F(0.5) + _F(0.5) * tanh(_F(0.5) * x)
-
-
-@inner_kernel
 def _remember(model: Any, work: Any) -> None:
-    """An LSTM. A unit's four gates are one tile, so that their sums never leave the nearest cache."""
+    """An LSTM. A unit's four gates are made together, so that their sums stay in the nearest cache."""
     sums, cells, shown = work.sums, work.cells, work.shown
     for unit in range(MEMORY):
-        multiply(model.gates[4 * unit : 4 * unit + 4], work.features, _ROWS, sums)
+        multiply(model.gates[4 * unit : 4 * unit + 4], work.features, sums)
         bias = model.gates_bias[4 * unit :]
         admit, keep, new, show = bias[0], bias[1], bias[2], bias[3]
         for pitch in range(COLUMNS):
-            fresh = _gate(real(sums[0, pitch], admit)) * tanh(real(sums[2, pitch], new))
-            cells[unit, pitch] = _gate(real(sums[1, pitch], keep)) * cells[unit, pitch] + fresh
+            fresh = logistic(real(sums[0, pitch], admit)) * tanh(real(sums[2, pitch], new))
+            cells[unit, pitch] = logistic(real(sums[1, pitch], keep)) * cells[unit, pitch] + fresh
         for pitch in range(COLUMNS):
-            shown[unit, pitch] = _gate(real(sums[3, pitch], show)) * tanh(cells[unit, pitch])
+            shown[unit, pitch] = logistic(real(sums[3, pitch], show)) * tanh(cells[unit, pitch])
     for row in range(MEMORY // 2):
         for pitch in range(COLUMNS):
             work.features[FEATURES // 2 + row, pitch] = paired(
@@ -144,42 +149,41 @@ def _classify(bias: Floats, work: Any, attacks: float, classes: Floats) -> None:
             classes[pitch, index] = odds[index, pitch] / odds[CLASSES, pitch]
 
 
-@bare_kernel
+@frame_kernel
 def _run(models: Any, works: Any, views: Floats, frame: int, attacks: float, classes: Floats) -> None:
     model, work = models[0], works[0]
     features, sums, whole, zero = work.features, work.sums, work.whole[1], _F(0)
     _look(views, frame, work)
     _survey(model, work)
-    multiply(model.local, work.spectrum, _LOOKS, sums)
+    multiply(model.local, work.spectrum, sums)
     for row in range(0, FEATURES, 2):
         for pitch in range(COLUMNS):
             low = real(sums[row, pitch], whole[row]) + model.height[row, pitch]
             high = real(sums[row + 1, pitch], whole[row + 1]) + model.height[row + 1, pitch]
             features[row // 2, pitch] = paired(max(low, zero), max(high, zero))
     _remember(model, work)
-    multiply(model.head, features, _MEMORY_ROWS, sums)
+    multiply(model.head, features, sums)
     for row in range(0, HEAD, 2):
         for pitch in range(COLUMNS):
             low = real(sums[row, pitch], model.head_bias[row])
             high = real(sums[row + 1, pitch], model.head_bias[row + 1])
             work.head[row // 2, pitch] = paired(max(low, zero), max(high, zero))
-    multiply(model.out, work.head, _ROWS, sums)
+    multiply(model.out, work.head, sums)
     _classify(model.out_bias, work, attacks, classes)
 
 
 def _as_run(name: str, weights: Floats) -> np.ndarray:
     """A trained array as the kernels want it."""
     if name == "local":
-        looks = weights.reshape(FEATURES, -1, 3, CHANNELS)
-        above = np.zeros_like(looks[..., :1])
-        above[:, :, 0, 0] = looks[:, :, 1, -1]
-        pairs = np.concatenate([looks, above], axis=-1).reshape(FEATURES, -1, 3 * _PAIRS, 2)
-        weights = np.delete(pairs, 2 * _PAIRS - 1, axis=2).reshape(FEATURES, -1)
+        places = 2 * PAIR_OF_INPUT + 1
+        places[_FIRST_INPUTS] -= 1
+        pairs = np.zeros((FEATURES, 2 * len(_FIRST_INPUTS)), np.float32)
+        pairs[:, places], weights = weights, pairs
     if name.startswith("gates"):  # PyTorch has them gate by gate
         weights = weights[np.arange(4 * MEMORY).reshape(4, MEMORY).T.ravel()]
-    if _MODEL[name].base.kind == "f":
-        return weights.T if name.startswith("whole") else weights
-    return paired_weights(weights)
+    if name in _STARTS:
+        return terms_of(weights, _STARTS[name], _MODEL[name].shape[1])
+    return weights.T if name.startswith("whole") else weights
 
 
 class Network:

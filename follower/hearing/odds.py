@@ -10,7 +10,7 @@ import numpy as np
 from follower.hearing.features import FEATURES, MEMORY, SHARED, STRUCK, TEXTURE, describe
 from follower.hearing.layout import AGE_EDGES
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES, Floats
-from follower.support.compiled import bare_kernel, inner_kernel
+from follower.support.compiled import frame_kernel, inner_kernel
 from follower.support.float32 import exp
 from follower.tracking.states import KINDS, MOST_SHIFT, OPENING
 
@@ -96,7 +96,7 @@ def _terms(weights: Any, work: Any, odds: Any) -> None:
         odds.terms[term] = work.gain * total
 
 
-@bare_kernel
+@frame_kernel
 def tabulate(
     classes: Floats,
     levels: Floats,

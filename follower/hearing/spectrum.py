@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from follower.hearing import fourier
-from follower.support.compiled import bare_kernel, inner_kernel
+from follower.support.compiled import frame_kernel, inner_kernel
 from follower.support.float32 import log
 from follower.support.simd import LANES, aligned, load, total
 
@@ -32,7 +32,7 @@ def _window(length: int, fall: int) -> Floats:
     return (window / window.sum()).astype(np.float32)
 
 
-_LONG_WINDOW, _SHORT_WINDOW = _window(HISTORY, 320), _window(640, 160)
+_LONG_WINDOW, _SHORT_WINDOW = _window(HISTORY, 320), _window(640, 80)
 _FILTER = np.dtype([("first", "u4"), ("end", "u4"), ("weights", "u4")])  # FFT bins; where its weights start
 _ROOM = LONG_SIZE // 2 + 32  # for one spectrum, and a filter that overhangs it
 _RING = 2 * SURPRISE_LAG + 1
@@ -94,7 +94,7 @@ def _surprise(now: Floats, before: Floats, earlier: Floats, out: Floats) -> None
         out[index] = math.sqrt(real * real + imaginary * imaginary)
 
 
-@bare_kernel
+@frame_kernel
 def _measure(
     views: Floats,
     works: np.ndarray,
@@ -138,16 +138,12 @@ class Spectrum:
 
     def __init__(self) -> None:
         self.views, self._work = aligned((VIEWS, BINS)), aligned(1, _WORK)
+        self.magnitudes: Floats = self._work["magnitudes"][0, 0, : LONG_SIZE // 2 + 1]  # of the long FFT
         self.level = self.peak = 0.0  # of the music so far, and of this frame
         self._frame = 0
         self._peaks, self._lasting = deque([0.0] * 100, maxlen=100), 0.0
         self._plans = fourier.plan(_LONG_WINDOW, LONG_SIZE), fourier.plan(_SHORT_WINDOW, SHORT_SIZE)
         self.tune(0.0)
-
-    @property
-    def magnitudes(self) -> Floats:
-        """Of the long FFT."""
-        return self._work["magnitudes"][0, 0, : LONG_SIZE // 2 + 1]
 
     def tune(self, semitones: float) -> None:
         """From now on, show an instrument that is `semitones` sharp as if it were in tune."""

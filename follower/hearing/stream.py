@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from follower.errors import TakeError
 from follower.hearing.spectrum import HISTORY, HOP, RATE, Floats
-from follower.support.compiled import bare_kernel, inner_kernel
+from follower.support.compiled import frame_kernel, inner_kernel
 from follower.support.simd import LANES, aligned, load, spread, store, total
 from follower.tracking.states import FRAMES_PER_SECOND
 
@@ -32,27 +32,34 @@ _STREAM = np.dtype(
 )
 
 
-def _filters(rate: int) -> Floats:
-    """A windowed sinc for each fraction of an input sample."""
+def _filters(rate: int) -> tuple[Floats, np.ndarray]:
+    """A windowed sinc for each fraction of an input sample that occurs, and the row of each fraction.
+
+    The rows stand in the order of their use, in which the processor fetches them ahead.
+    """
+    used = list(dict.fromkeys((np.arange(RATE) * rate % RATE * _PHASES // RATE).tolist()))
+    rows = np.zeros(_PHASES, np.int16)
+    rows[used] = np.arange(len(used))
     cutoff = min(RATE / rate, 1.0)
     half = math.ceil(_CROSSINGS / cutoff)
-    distance = np.arange(2 * half) - (half - 1) - np.arange(_PHASES)[:, None] / _PHASES
+    distance = np.arange(2 * half) - (half - 1) - np.array(used)[:, None] / _PHASES
     taps = np.sinc(0.94 * cutoff * distance) * np.cos(np.pi * distance / (2 * half)) ** 2
-    filters = aligned((_PHASES, -(-2 * half // LANES) * LANES))
+    filters = aligned((len(used), -(-2 * half // LANES) * LANES))
     filters[:, -2 * half :] = taps / taps.sum(axis=1, keepdims=True)
-    return filters
+    return filters, rows
 
 
 @inner_kernel
-def _resample(stream: Any, samples: Floats, filters: Floats, history: Floats) -> float:
+def _resample(stream: Any, samples: Floats, filters: Floats, rows: np.ndarray, history: Floats) -> float:
     """Append one frame to `history` and return its power."""
     for at in range(0, HISTORY - HOP, LANES):
         store(history, at, load(history, at + HOP))
     taps, newest = filters.shape[1], history[HISTORY - HOP :]
     start, rate, origin = stream.frame * HOP, stream.rate, stream.origin
     for index in range(HOP):
-        last, part = divmod((start + index) * rate, RATE)
-        first, row = last + 1 - taps - origin, part * _PHASES // RATE * taps
+        position = np.uint64((start + index) * rate)
+        last, part = np.int64(position // np.uint64(RATE)), np.int64(position % np.uint64(RATE))
+        first, row = last + 1 - taps - origin, rows[part * _PHASES // RATE] * taps
         sums = spread(np.float32(0))
         for tap in range(0, taps, LANES):
             sums = sums + load(samples, first + tap) * load(filters, row + tap)
@@ -68,9 +75,15 @@ def _resample(stream: Any, samples: Floats, filters: Floats, history: Floats) ->
     return power / HOP
 
 
-@bare_kernel
+@frame_kernel
 def _take(
-    streams: np.ndarray, samples: Floats, filters: Floats, history: Floats, block: Floats, start: int
+    streams: np.ndarray,
+    samples: Floats,
+    filters: Floats,
+    rows: np.ndarray,
+    history: Floats,
+    block: Floats,
+    start: int,
 ) -> tuple[int, float]:
     """Read `block` from `start` to the end of a frame. Return how far, and its power if it is complete."""
     stream, kept = streams[0], filters.shape[1] + _SPARE
@@ -81,7 +94,7 @@ def _take(
     stream.heard += len(piece)
     if len(piece) < needed:
         return len(block), -1.0
-    power = _resample(stream, samples, filters, history)
+    power = _resample(stream, samples, filters, rows, history)
     newest = samples[stream.heard - kept - stream.origin :]
     for index in range(kept):
         samples[index] = newest[index]
@@ -107,10 +120,16 @@ class Stream:
         if not 4_000 <= sample_rate <= 768_000:
             raise TakeError(f"The sample rate must be between 4000 and 768000 Hz, not {sample_rate}.")
         self.history, self.level = aligned(HISTORY), SILENCE
-        filters = _filters(int(sample_rate))
+        filters, rows = _filters(int(sample_rate))
         kept = filters.shape[1] + _SPARE
         samples = np.zeros(kept + int(sample_rate) // FRAMES_PER_SECOND + _SPARE, np.float32)
-        self._tables = np.array([(sample_rate, -kept, 0, 0, 0)], _STREAM), samples, filters, self.history
+        self._tables = (
+            np.array([(sample_rate, -kept, 0, 0, 0)], _STREAM),
+            samples,
+            filters,
+            rows,
+            self.history,
+        )
 
     def frames(self, samples: ArrayLike) -> Iterator[Floats]:
         """Yield `history` for each frame that these samples complete."""

@@ -5,7 +5,7 @@ import numpy as np
 from follower.hearing.layout import CLASSES
 from follower.hearing.network import Network
 from follower.hearing.spectrum import BINS, PITCHES, VIEWS, Floats, Spectrum
-from follower.support.compiled import bare_kernel
+from follower.support.compiled import frame_kernel
 
 # A touched string or a key in a rest has the pitch of a note, but is far softer than the music before it.
 _SOFT = 10 ** (-14 / 20)  # of the recent peak: below this, an attack grows unlikelier
@@ -13,11 +13,11 @@ _STEEPNESS = 2.8  # by the level to this power, which is a tenth for each 7 dB
 _FALL = 10 ** (-8 / 20 / 100)  # of the recent peak per frame: 8 dB a second
 
 
-@bare_kernel
-def _measure(view: Floats, levels: Floats) -> None:
+@frame_kernel
+def _measure(views: Floats, levels: Floats) -> None:
     """The stronger of each pitch's first two partials."""
     for pitch in range(PITCHES):
-        levels[pitch] = 0.5 * max(view[3 * pitch + 1], view[min(3 * pitch + 37, BINS - 1)])
+        levels[pitch] = 0.5 * max(views[0, 3 * pitch + 1], views[0, min(3 * pitch + 37, BINS - 1)])
 
 
 class Transcriber:
@@ -40,4 +40,4 @@ class Transcriber:
         soft = _SOFT * self._recent
         attacks = max(spectrum.peak / soft, 1e-3) ** _STEEPNESS if spectrum.peak < soft else 1.0
         self.classes = self._network.hear(spectrum.views, attacks)
-        _measure(spectrum.views[0], self.levels)
+        _measure(spectrum.views, self.levels)

@@ -7,7 +7,8 @@ import cmath
 import math
 
 from follower.hearing.spectrum import LONG_SIZE, RATE, Floats
-from follower.support.compiled import bare_kernel
+from follower.support.compiled import frame_kernel
+from follower.support.float32 import log
 
 EVERY = 4  # frames
 _LOWEST, _HIGHEST = (round(hertz * LONG_SIZE / RATE) for hertz in (190, 2000))
@@ -16,7 +17,7 @@ _PRIOR = 2.0  # readings that the tuning given in advance is worth
 _STEP = 0.03  # semitones worth retuning for
 
 
-@bare_kernel
+@frame_kernel
 def _reading(magnitudes: Floats) -> tuple[float, float]:
     """The mean of the clear peaks' pitches, as a point inside a circle of one semitone."""
     loudest, x, y, weights = 0.0, 0.0, 0.0, 1e-12
@@ -24,8 +25,8 @@ def _reading(magnitudes: Floats) -> tuple[float, float]:
         loudest = max(loudest, magnitudes[index])
     for index in range(_LOWEST, _HIGHEST):
         below, peak, above = magnitudes[index - 1], magnitudes[index], magnitudes[index + 1]
-        if peak > 0.1 * loudest and below < peak >= above and below > 0 and above > 0:
-            left, right = math.log(peak / below), math.log(peak / above)
+        if peak > 0.1 * loudest and below < peak >= above and min(below, above) > 1e-20:
+            left, right = log(peak / below), log(peak / above)
             hertz = (index + 0.5 * (left - right) / (left + right + 1e-12)) * RATE / LONG_SIZE
             angle = 2 * math.pi * 12 * math.log2(hertz / 440)
             x, y, weights = x + peak * math.cos(angle), y + peak * math.sin(angle), weights + peak

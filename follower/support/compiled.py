@@ -8,7 +8,7 @@ import sys
 import zlib
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -31,6 +31,7 @@ _LOCK_SECONDS = 300
 _IMPORT = re.compile(rb"^from (follower[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 KERNELS: set[str] = set()  # the names of all that have been imported
+CHECKS_TYPES = False  # of a frame kernel in every call, as the tests have it
 
 
 def kernel(function: Function) -> Function:
@@ -44,6 +45,26 @@ def bare_kernel(function: Function) -> Function:
     It is compiled by `compiler`, which knows no closures, array expressions or `isinstance`.
     """
     return _cached(function, _BARE)
+
+
+def frame_kernel(function: Function) -> Function:
+    """A bare kernel that Python calls in every frame, always with arguments of the same types and layouts.
+
+    Only the first call looks at them, since that takes as long as a small kernel does. See CHECKS_TYPES.
+    """
+    dispatcher: Any = bare_kernel(function)
+
+    def checked(*arguments: Any) -> Any:
+        result = dispatcher(*arguments)
+        compiled, *others = dispatcher.overloads.values()
+        if others:
+            raise TypeError(f"{name_of(function)} was called with other types than before.")
+        if not CHECKS_TYPES:
+            call.__setstate__((compiled.entry_point, (), None, None))
+        return result
+
+    call: Any = partial(checked)
+    return function if dispatcher is function else cast(Function, call)
 
 
 def inner_kernel(function: Function) -> Function:

@@ -10,6 +10,9 @@ _F = np.float32
 _LOG_2 = _F(math.log(2))
 _MANTISSA = 23  # bits
 _ROOT_HALF = int(_F(math.sqrt(0.5)).view(np.int32))
+# The limit and the coefficients of the minimax quotient for tanh(x), and from them for tanh(x / 2) / 2.
+_TERMS = np.array([5, 0.99981063, 0.10173113, 0.00065517633, 0.43451329, 0.012641549])
+_TANH, _HALF_TANH = tuple(map(_F, _TERMS)), tuple(map(_F, _TERMS / [0.5, 4, 16, 64, 4, 16]))
 
 
 @inner_kernel
@@ -36,9 +39,20 @@ def exp(x: np.float32) -> np.float32:
 
 
 @inner_kernel
-def tanh(x: np.float32) -> np.float32:
-    """Lambert's continued fraction, right to four places."""
-    x = min(max(x, _F(-4.97)), _F(4.97))
+def _quotient(x: np.float32, terms: tuple[np.float32, ...]) -> np.float32:
+    limit, a, b, c, d, e = terms
+    x = min(max(x, -limit), limit)
     square = x * x
-    above = _F(135135) + square * (_F(17325) + square * (_F(378) + square))
-    return x * above / (_F(135135) + square * (_F(62370) + square * (_F(3150) + square * _F(28))))
+    return x * (a + square * (b + square * c)) / (_F(1) + square * (d + square * e))
+
+
+@inner_kernel
+def tanh(x: np.float32) -> np.float32:
+    """Right to four places."""
+    return _quotient(x, _TANH)
+
+
+@inner_kernel
+def logistic(x: np.float32) -> np.float32:
+    """Right to four places."""
+    return _F(0.5) + _quotient(x, _HALF_TANH)

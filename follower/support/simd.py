@@ -91,25 +91,52 @@ def total(_: Any, lanes: Any) -> Any:
     return types.float32(_Lanes(types.float32)), build
 
 
-@_operation
-def pair_products(_: Any, left: Any, right: Any) -> Any:
+def _pair_products(builder: Any, left: Any, right: Any) -> Any:
     """Each lane is taken as two integers of 16 bits, and becomes the sum of their two products."""
+    halves = [builder.bitcast(value, ir.VectorType(ir.IntType(16), 2 * LANES)) for value in (left, right)]
+    if "+avx2" in _FEATURES:  # an older compiler would not find this one instruction by itself
+        name = "llvm.x86.avx512.pmaddw.d.512" if LANES == 16 else "llvm.x86.avx2.pmadd.wd"
+        kind = ir.FunctionType(_INTEGERS, [half.type for half in halves])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), halves)
 
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        halves = [builder.bitcast(value, ir.VectorType(ir.IntType(16), 2 * LANES)) for value in values]
-        if "+avx2" in _FEATURES:  # an older compiler would not find this one instruction by itself
-            name = "llvm.x86.avx512.pmaddw.d.512" if LANES == 16 else "llvm.x86.avx2.pmadd.wd"
-            kind = ir.FunctionType(_INTEGERS, [half.type for half in halves])
-            return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), halves)
+    def product(start: int) -> Any:  # taken apart first, which makes the shortest code on ARM
+        parts = (_pick(builder, half, half, range(start, 2 * LANES, 2)) for half in halves)
+        return builder.mul(*(builder.sext(part, _INTEGERS) for part in parts))
 
-        def product(start: int) -> Any:  # taken apart first, which makes the shortest code on ARM
-            parts = (_pick(builder, half, half, range(start, 2 * LANES, 2)) for half in halves)
-            return builder.mul(*(builder.sext(part, _INTEGERS) for part in parts))
+    return builder.add(product(0), product(1))
 
-        return builder.add(product(0), product(1))
 
-    pairs = _Lanes(types.int32)
-    return pairs(pairs, pairs), build
+def row_operations(vectors: int) -> tuple[Any, Any, Any]:
+    """For sums of integers that stay in so many registers: `zeros`, `add_products` and `store_sums`."""
+    row = types.UniTuple(_Lanes(types.int32), vectors)
+
+    def pointers(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> list[Any]:
+        first = _pointer(context, builder, kind, array, index)
+        return [builder.gep(first, [cgutils.int32_t(number)]) for number in range(vectors)]
+
+    def zeros(_: Any) -> Any:
+        return row(), lambda context, *_: context.get_constant_null(row)
+
+    def add_products(_: Any, sums: Any, pairs: Any, array: Any, index: Any) -> Any:
+        """Add the products of `pairs` of 16 bits with those in the array, from `index` on."""
+
+        def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            given = (builder.load(at, align=4) for at in pointers(context, builder, array, *values[2:]))
+            products = (_pair_products(builder, values[1], vector) for vector in given)
+            added = map(builder.add, cgutils.unpack_tuple(builder, values[0]), products)
+            return context.make_tuple(builder, row, list(added))
+
+        return row(row, pairs, array, types.intp), build
+
+    def store_sums(_: Any, array: Any, index: Any, sums: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+            places = pointers(context, builder, array, *values[:2])
+            for vector, at in zip(cgutils.unpack_tuple(builder, values[2]), places, strict=True):
+                builder.store(vector, at, align=4)
+
+        return types.void(array, types.intp, row), build
+
+    return _operation(zeros), _operation(add_products), _operation(store_sums)
 
 
 def shuffle(order: Iterable[int]) -> Any:

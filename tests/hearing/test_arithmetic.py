@@ -9,9 +9,10 @@ import numba
 import numpy as np
 import pytest
 from numba.core import codegen
+from scipy.special import expit
 
 from follower.hearing import fourier
-from follower.hearing.fixed_point import COLUMNS, multiply, paired, paired_weights, real
+from follower.hearing.fixed_point import COLUMNS, multiply, paired, real, terms_of
 from follower.hearing.network import Network
 from follower.hearing.spectrum import BINS, HISTORY, LONG_SIZE, LOWEST_PITCH, RATE, Spectrum
 from follower.support import float32
@@ -51,17 +52,22 @@ def product(weights, table):
     source, sums = np.zeros((len(table) // 2, COLUMNS), np.int32), np.zeros((len(weights), COLUMNS), np.int32)
     for row, column in np.ndindex(source.shape):
         source[row, column] = paired(table[2 * row, column], table[2 * row + 1, column])
-    multiply(weights, source, np.arange(len(source)) * COLUMNS, sums)
+    multiply(weights, source, sums)
     return np.array([real(total, np.float32(0)) for total in sums.ravel()]).reshape(sums.shape)
 
 
 def test_a_product_in_whole_numbers_is_near_the_true_one_and_a_huge_value_does_not_wrap():
     rng = np.random.default_rng(0)
     weights, table = rng.standard_normal((8, 30), np.float32), rng.standard_normal((30, COLUMNS), np.float32)
-    table[4, 7] = table[5, 90] = 100
-    assert product(paired_weights(weights), table) == pytest.approx(weights @ np.minimum(table, 32), abs=0.01)
+    table[4, 7] = table[5, 80] = 100
+    weights[:, 10:14] = weights[::2, :2] = 0
+    starts = np.arange(15) * COLUMNS
+    expected = weights @ np.minimum(table, 32)
+    assert product(terms_of(weights, starts, 13), table) == pytest.approx(expected, abs=0.01)
     with pytest.raises(ValueError, match="16 bits"):
-        paired_weights(8 * weights)
+        terms_of(8 * weights, starts, 13)
+    with pytest.raises(ValueError, match="more than 12 pairs"):
+        terms_of(weights, starts, 12)
 
 
 @pytest.mark.parametrize(
@@ -70,12 +76,15 @@ def test_a_product_in_whole_numbers_is_near_the_true_one_and_a_huge_value_does_n
         ("log", np.geomspace(1e-30, 1e30, 5001), {"rel": 1e-6, "abs": 1e-6}),
         ("exp", np.linspace(-60, 60, 5001), {"rel": 1e-5, "abs": 0}),
         ("tanh", np.linspace(-20, 20, 5001), {"abs": 1e-4}),
+        ("logistic", np.linspace(-40, 40, 5001), {"abs": 1e-4}),
     ],
 )
 def test_an_elementary_function_is_numpys(name, values, tolerance):
     function, values = getattr(float32, name), values.astype(np.float32)
     found = numba.njit(lambda values: [function(value) for value in values])(values)
-    assert found == pytest.approx(getattr(np, name)(values.astype(float)), **tolerance)
+    assert found == pytest.approx(
+        (expit if name == "logistic" else getattr(np, name))(values.astype(float)), **tolerance
+    )
 
 
 @pytest.mark.parametrize(

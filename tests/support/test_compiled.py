@@ -8,7 +8,7 @@ from pathlib import Path
 import numba
 import pytest
 
-from follower.support.compiled import inner_kernel
+from follower.support.compiled import frame_kernel, inner_kernel
 from follower.support.compiler import CHECKED_NUMBA
 from follower.support.first_start import _cores
 
@@ -142,15 +142,29 @@ def test_the_quick_compiler_has_been_checked_against_the_locked_numba():
     assert "\nnumba=={}.{}.".format(*CHECKED_NUMBA) in lock
 
 
+@pytest.mark.parametrize("checks", [False, True])
+def test_a_frame_kernel_goes_on_working_and_the_tests_notice_a_second_type(monkeypatch, checks):
+    def halve(number):
+        return number / 2
+
+    monkeypatch.setattr("follower.support.compiled.CHECKS_TYPES", checks)
+    halved = frame_kernel(halve)
+    assert [halved(3.0), halved(5.0)] == [1.5, 2.5]
+    if checks:
+        with pytest.raises(TypeError, match="other types"):
+            halved(3)
+    else:
+        assert halved(3) == 1.5
+
+
 CONCERT = """
-import sys
+import gc
 from numba.core.dispatcher import Dispatcher
 from follower import Follower
 from performing import DUET, perform
 
 def loaded():
-    modules = [module for name, module in sys.modules.items() if name.startswith("follower")]
-    kernels = [item for module in modules for item in vars(module).values() if isinstance(item, Dispatcher)]
+    kernels = [item for item in gc.get_objects() if isinstance(item, Dispatcher)]
     return {(kernel.__name__, signature) for kernel in kernels for signature in kernel.signatures}
 
 take = perform(DUET, bpm=160, cents=70).wrong(5).jumped(12, 20).jumped(28, 4, 2.0)
