@@ -25,6 +25,7 @@ __all__ = [
 
 StateName = Literal["waiting", "following", "paused", "lost", "finished"]
 MistakeKind = Literal["wrong", "extra", "skipped"]
+_PLAIN = {float, int, str, bool}
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Event:
     def __post_init__(self) -> None:
         # A numpy scalar passes for a number until JSON, OSC or a user's arithmetic meets it.
         for name, value in vars(self).items():
-            if hasattr(value, "item"):
+            if type(value) not in _PLAIN and hasattr(value, "item"):
                 object.__setattr__(self, name, value.item())
 
     def as_dict(self) -> dict[str, Any]:

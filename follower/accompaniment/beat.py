@@ -15,9 +15,9 @@ class Feel:
     """The constants that were tuned. `benchmarks/accompaniment.py` tries others."""
 
     # Hearing.
-    confidence: float = 0.2  # below which a report is not acted on
+    confidence: float = 0.4  # below which a report is not acted on
     reached: float = 0.9  # the same for the belief that a new chord has come
-    attack: float = 0.03  # the most seconds from a note's onset to where its beat is felt
+    attack: float = 0.02  # the most seconds from a note's onset to where its beat is felt
 
     # The beat.
     entry: float = 0.14  # seconds by which the first note of a phrase strays from it

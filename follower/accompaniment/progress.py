@@ -12,7 +12,7 @@ from follower.tracking.states import FRAME_SECONDS
 
 _WOBBLE = 1.5  # seconds of music; the engine calls no smaller move a jump either
 _PROMPT = 0.115  # seconds after a chord is first reported
-_CERTAIN = 0.97  # belief in the first chord, and in one that did not come promptly
+_CERTAIN = 0.93  # belief in the first chord, and in one that did not come promptly
 _ECHO = 0.12  # seconds for which one attack may be taken for two
 _SNAP = 0.05  # written seconds
 _SLIPS = 3  # more wrong chords than right ones, lately, that are taken for other music

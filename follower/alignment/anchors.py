@@ -58,7 +58,7 @@ def seed(anchor: Anchor, runs: list[Run], chords: Chords) -> Run:
         run = min(runs, key=lambda run: np.abs(run["frame"] - frame).min())
         nearest = np.abs(run["frame"] - frame).argmin()
         shift, pace = run["shift"][nearest], pace_of(run[max(nearest - 8, 0) : nearest + 8])
-    return np.array([(chord, shift, 0, frame + written * pace / FRAME_SECONDS, True, True, 1)], VISIT)
+    return np.array([(chord, shift, 0, frame + written * pace / FRAME_SECONDS, True, True, 1, 0)], VISIT)
 
 
 def pin(anchors: list[Anchor], runs: list[Run], chords: Chords) -> None:

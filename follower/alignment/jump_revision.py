@@ -54,6 +54,7 @@ def revised(runs: list[Run], model: OnsetModel) -> np.ndarray:
     chosen = chosen[~np.r_[(np.diff(chosen["chord"]) == 0) & chosen["pinned"][1:], False] | chosen["pinned"]]
     steps = np.zeros(len(chosen), STEP)
     steps["frame"], steps["chord"], steps["shift"] = chosen["frame"].round(), chosen["chord"], chosen["shift"]
+    steps["displaced"] = chosen["displaced"]
     return steps
 
 
@@ -111,9 +112,10 @@ def _extended(seed: Run, direction: int, model: OnsetModel, rival: Doubles, usua
         trail.append((link, frames, origins))
         top, worthwhile = max((top, worthwhile), (scores[0], len(trail)))
     del trail[worthwhile:]
+    shift, displaced = visit[["shift", "displaced"]][0].item()
     added, place = np.zeros(len(trail), VISIT), 0
     for index, (link, frames, origins) in reversed(list(enumerate(trail))):
-        added[index] = (link[0], visit["shift"][0], link[1], frames[place], False, False, 1.0)
+        added[index] = (link[0], shift, link[1], frames[place], False, False, 1.0, displaced)
         place = origins[place]
     if direction > 0:
         return retimed(np.concatenate([seed, added]), model, passes=1)

@@ -15,7 +15,7 @@ from follower.alignment.timeline import Line
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES
 from follower.methods.voice import Placed, refine_voice
 from follower.score.model import WrittenNote
-from follower.tracking.states import FRAME_SECONDS
+from follower.tracking.states import FRAME_SECONDS, octave_of
 
 _REACH = 45  # frames around its chord in which a note is looked for
 _OFFSETS = np.arange(-_REACH, _REACH + 1)
@@ -56,11 +56,11 @@ class Entry:
 def entries_of(visits: Run, owners: list[int], model: OnsetModel, *, move: bool) -> list[Entry]:
     """The notes of all visits, in the score's order. With `move`, each goes to its own attack."""
     chords, entries = model.chords, []
-    for index, (chord, shift, frame) in enumerate(visits[["chord", "shift", "frame"]].tolist()):
-        entries += [
-            Entry(note, index, owners[index], note.pitch + chords.transpose + shift, frame * FRAME_SECONDS)
-            for note in chords.notes[chord]
-        ]
+    rows = visits[["chord", "shift", "frame", "displaced"]].tolist()
+    for index, (chord, shift, frame, displaced) in enumerate(rows):
+        for note in chords.notes[chord]:
+            pitch = note.pitch + chords.transpose + shift + octave_of(displaced, chords.hand_of(note))
+            entries.append(Entry(note, index, owners[index], pitch, frame * FRAME_SECONDS))
     priors = _onset_priors(entries, visits, model.weights.note_spread)
     for start in range(0, len(entries), _BATCH):
         _place(entries[start : start + _BATCH], priors[start : start + _BATCH], visits, model, move)

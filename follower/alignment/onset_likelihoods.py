@@ -12,6 +12,7 @@ from follower.alignment.weights import Weights
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES
 from follower.score.chords import OPTIONAL, SPREAD, Chords
 from follower.support.compiled import bare_kernel
+from follower.tracking.states import played_as
 
 Doubles = NDArray[np.float64]
 
@@ -42,7 +43,7 @@ def _attacks(
             tone = tones[which]
             if tone.since > 0 or tone.manner == OPTIONAL:
                 continue
-            column = min(max(tone.pitch + run[index].shift - LOWEST_PITCH, 0), PITCHES - 1)
+            column = min(max(played_as(run[index], tone) - LOWEST_PITCH, 0), PITCHES - 1)
             for place in range(WIDTH):
                 frame = min(max(first + place, 0), last)
                 logs[place] = weights.attack / 255 * attacks[frame, column]
@@ -65,7 +66,7 @@ def _hold(run: Run, table: np.ndarray, tones: np.ndarray, held: NDArray[np.int8]
         for which in range(chord.first_tone, chord.end_tone):
             tone = tones[which]
             if tone.manner != OPTIONAL and (tone.left > _OVER or tone.since == 0):
-                column = min(max(tone.pitch + run[index].shift - LOWEST_PITCH, 0), PITCHES - 1)
+                column = min(max(played_as(run[index], tone) - LOWEST_PITCH, 0), PITCHES - 1)
                 held[index, column] = 1 + (tone.since == 0)
 
 

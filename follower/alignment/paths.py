@@ -42,5 +42,6 @@ def _in_one_layer(graph: Graph, steps: np.ndarray) -> tuple[Chords, np.ndarray]:
     counts = np.bincount(layers, minlength=1)
     layer = int(counts.argmax()) if counts.max() > _MOSTLY * len(steps) else 0
     chords = graph.reaching[layer, places].clip(max=graph.doors[layer + 1] - 1)
+    steps["displaced"] *= not layer
     steps["chord"] = chords - graph.doors[layer]
     return graph.layers[layer], steps[graph.table["place"][chords] == places]

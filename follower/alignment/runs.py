@@ -17,6 +17,7 @@ VISIT = np.dtype(
         ("found", "?"),  # the onset is the path's own, not filled in
         ("pinned", "?"),  # the user has said when it is
         ("sure", "f8"),  # chance that the onset is within 50 ms, given the run
+        ("displaced", "i8"),  # the hand that is in another octave, as a state has it
     ]
 )
 Run = np.ndarray  # of VISIT: each chord leads to the next by an edge of the graph
@@ -30,17 +31,19 @@ def runs_of(steps: np.ndarray, chords: Chords) -> list[Run]:
     """Cut a path (`lattice.STEP`) at its jumps, and fill in the chords that it skipped."""
     runs: list[Run] = []
     rows: list[tuple] = []
-    for frame, chord, kind, shift in steps[["frame", "chord", "kind", "shift"]].tolist():
+    for frame, chord, kind, shift, displaced in steps[
+        ["frame", "chord", "kind", "shift", "displaced"]
+    ].tolist():
         if chord == DOOR:
             continue
-        visit = (chord, shift, 0.0, float(frame), kind != WRONG, False, 1.0)
+        visit = (chord, shift, 0.0, float(frame), kind != WRONG, False, 1.0, displaced)
         if rows and rows[-1][0] == chord and not any(chords.edges_of(chord)["target"] == chord):
             if not rows[-1][4]:  # what was played first was an extra note
                 rows[-1] = (*visit[:2], rows[-1][2], *visit[3:])
             continue
         way = way_between(chords, rows[-1][0], chord) if rows else []
         if way and (len(way) <= 3 or is_playable(way, frame - rows[-1][3], np.array(rows[-24:], VISIT))):
-            rows += filled(way, rows[-1][3], frame, shift).tolist()[:-1]
+            rows += filled(way, rows[-1][3], frame, shift, displaced).tolist()[:-1]
             rows.append((*visit[:2], way[-1][1], *visit[3:]))
         else:
             runs += [np.array(rows, VISIT)] if rows else []
@@ -70,12 +73,13 @@ def is_playable(way: list[tuple[int, float]], frames: float, before: Run) -> boo
     return sum(written for _, written in way) * pace_of(before) <= _HASTE * frames + _SLACK
 
 
-def filled(way: list[tuple[int, float]], start: float, end: float, shift: int) -> Run:
+def filled(way: list[tuple[int, float]], start: float, end: float, shift: int, displaced: int) -> Run:
     """The way's chords at an even tempo after the frame `start`, with the last at `end`."""
     run = np.zeros(len(way), VISIT)
     run["chord"], run["written"] = zip(*way, strict=True)
     elapsed = np.cumsum(run["written"] + 1e-6)
-    run["shift"], run["frame"] = shift, start + (end - start) * elapsed / elapsed[-1]
+    run["shift"], run["displaced"] = shift, displaced
+    run["frame"] = start + (end - start) * elapsed / elapsed[-1]
     return run
 
 

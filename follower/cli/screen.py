@@ -19,6 +19,7 @@ from follower.session.stage import Stage
 from follower.support.files import is_closed_pipe, reason
 
 _REDRAW_SECONDS = 0.08
+_as_json = json.JSONEncoder(check_circular=False).encode
 
 log = logging.getLogger("follower")
 
@@ -84,17 +85,17 @@ class Screen:
             route_messages(None)
 
     def _lines(self, events: list[Event]) -> str:
-        lines: list[str | None] = []
+        lines = ""
         for event in events:
             is_news = True
             if isinstance(event, Position):
                 is_news = self._logs_bars and (self._position is None or event.bar != self._position.bar)
                 self._position = event
             if self._as_jsonl:
-                lines.append(json.dumps(event.as_dict()))
-            elif is_news:
-                lines.append(words.sentence(event, self._session.stage.engine.score))
-        return "".join(f"{line}\n" for line in lines if line)
+                lines += _as_json(event.as_dict()) + "\n"
+            elif is_news and (sentence := words.sentence(event, self._session.stage.engine.score)):
+                lines += sentence + "\n"
+        return lines
 
     def _status_line(self) -> str:
         engine = self._session.stage.engine

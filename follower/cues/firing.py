@@ -15,7 +15,7 @@ from follower.score.itinerary import SLACK, Ruler
 from follower.tracking.reporter import Outlook
 from follower.tracking.states import FRAME_SECONDS
 
-_CONFIDENCE, _REACHED = 0.7, 0.85  # a cue cannot be taken back, so it asks more than a position does
+_CONFIDENCE, _REACHED = 0.87, 0.85  # a cue cannot be taken back, so it asks more than a position does
 _CERTAIN = 0.97  # as is asked of the first chord
 _ON_TIME = 0.2  # seconds after its place for which a cue is not late
 _NEAR = 0.5  # written seconds before a cue from which every frame counts

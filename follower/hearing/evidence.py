@@ -16,7 +16,7 @@ from follower.hearing.odds import AGES, COLUMNS, TEXTURES, WEIGHTS, blank, tabul
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES, Floats
 from follower.score.chords import IMPROVISED, OPTIONAL, SPREAD, TONE
 from follower.score.graph import Graph, owners_of
-from follower.support.compiled import bare_kernel, inner_kernel
+from follower.support.compiled import bare_kernel, frame_kernel, inner_kernel
 from follower.support.float32 import exp
 from follower.tracking.model import is_overdue
 from follower.tracking.states import (
@@ -29,6 +29,7 @@ from follower.tracking.states import (
     STOPPED,
     WRONG,
     States,
+    played_as,
 )
 
 NETWORKS = Path(__file__).with_name("odds.npz")
@@ -39,6 +40,8 @@ OLD = AGE_EDGES[-1]
 CLASS_OF_AGE = np.searchsorted(AGE_EDGES, np.arange(OLD + 1), "right").astype(np.uint8)
 _LONG = 60  # frames
 _SPREAD_FRAMES = 30
+# Log odds a frame against other sound that lasts. Real takes fit their scores less well than generated ones.
+_BENEFIT_OF_THE_DOUBT = 0.015
 _TONE = np.dtype([*TONE.descr, ("texture", "i4")])
 _F = np.float32
 
@@ -85,7 +88,7 @@ def _share(shares: Floats, role: int, texture: int, odds: np.float32) -> np.floa
     return odds * shares[np.uint64(role), np.uint64(texture), np.uint64(odds > 0)]
 
 
-@bare_kernel
+@frame_kernel
 def _score(
     states: States,
     frame: int,
@@ -101,7 +104,7 @@ def _score(
         fit = terms[term]
         for index in range(np.uint64(first), np.uint64(end)):
             tone = tones[index]
-            column = np.uint64(tone.pitch + state.shift + MOST_SHIFT)
+            column = np.uint64(played_as(state, tone) + MOST_SHIFT)
             role, row, beside = reading(state, tone, frames)
             fit += _share(shares, role, tone.texture, table[np.uint64(row), column])
             if beside >= 0:
@@ -115,6 +118,7 @@ def _open(
     frame: int,
     starts: np.ndarray,
     struck: np.ndarray,
+    hands: np.ndarray,
     sums: Floats,
     networks: np.ndarray,
     ring: np.ndarray,
@@ -133,14 +137,19 @@ def _open(
     for candidate in candidates:
         fit, chord = common, np.uint64(candidate.chord)
         for index in range(starts[chord], starts[chord + np.uint64(1)]):
-            fit += sums[np.uint64(struck[index] + candidate.shift)]
+            shift = candidate.shift + 0
+            if candidate.displaced and abs(candidate.displaced) == hands[index]:
+                shift = 12 if candidate.displaced > 0 else -12
+            fit += sums[np.uint64(struck[index] + shift)]
         candidate.fit = fit
 
 
 @cache
 def _network(medium: str) -> np.ndarray:
     with np.load(NETWORKS) as networks:
-        return networks[medium].view(WEIGHTS)
+        network: np.ndarray = networks[medium].view(WEIGHTS)
+    network["fourth_bias"][0, rows.LONG_OTHER] -= _BENEFIT_OF_THE_DOUBT * (medium == "sound")
+    return network
 
 
 class Evidence:
@@ -166,7 +175,7 @@ class Evidence:
         begins = (tones["since"] == 0) & (tones["manner"] != OPTIONAL)
         starts = np.searchsorted(owners[begins], np.arange(len(graph) + 1)).astype(np.uint32)
         struck = (tones["texture"] * COLUMNS + tones["pitch"] + MOST_SHIFT)[begins]
-        self._openings = starts, struck, np.zeros(TEXTURES * COLUMNS, np.float32)
+        self._openings = starts, struck, tones["hand"][begins], np.zeros(TEXTURES * COLUMNS, np.float32)
         self._graph, self._frame = graph, -1
 
     def weigh(self, classes: Floats, levels: Floats) -> None:

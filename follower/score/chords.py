@@ -41,6 +41,7 @@ TONE = np.dtype(
         ("since", "f4"),  # written seconds from its onset to the chord's
         ("left", "f4"),  # written seconds from the chord's onset to its end
         ("struck", "f4"),  # how many notes began with it
+        ("hand", "i4"),  # 1 in the first staff that is heard, and 2 in any other
     ]
 )
 IMPROVISED = 2  # anything may be played until the next chord comes
@@ -72,6 +73,7 @@ class Chords:
         ]  # those that begin in each chord
         if len(self.notes) == 1:
             raise ScoreError(f"{score.name} has no notes in the parts to be followed. Choose other parts.")
+        self._first_staff = min((note.part, note.staff) for note in heard)
         self.table = np.zeros(len(self.notes), CHORD)
         quarters = [0.0] + [notes[-1].quarter for notes in self.notes[1:]]
         self.table["quarter"], self.table["seconds"] = quarters, self.clock.seconds(quarters)
@@ -97,6 +99,9 @@ class Chords:
     def leading_to(self, chord: int) -> list[int]:
         """The chords that lead here by a repeat, an ending or the door."""
         return [c for c in (DOOR, *self._forking) if any(way.target == chord for way in self.ways[c])]
+
+    def hand_of(self, note: WrittenNote) -> int:
+        return 1 if (note.part, note.staff) == self._first_staff else 2
 
     def bpm_at(self, quarter: float) -> float:
         return float(self._bpms[np.searchsorted(self._tempo_quarters, quarter, "right") - 1])
@@ -147,7 +152,7 @@ class Chords:
         self.open_door(0.0, route)
 
     def _tones(self) -> np.ndarray:
-        rows: list[tuple[int, int, float, float, int]] = []
+        rows: list[tuple[int, int, float, float, int, int]] = []
         sounding: list[tuple[WrittenNote, float, float, int]] = []
         ends = iter(
             self.clock.seconds([n.quarter + n.length for notes in self.notes for n in notes]).tolist()
@@ -161,18 +166,25 @@ class Chords:
             # Grace notes are played just before their main note, so in the time of the chord before.
             for note in self.notes[chord + 1] if 0 < chord < len(self.notes) - 1 else ():
                 if note.grace:
-                    tones[note.pitch] = (note.pitch, OPTIONAL, 0.0, 0.0, 1)
+                    tones[note.pitch] = (note.pitch, OPTIONAL, 0.0, 0.0, 1, self.hand_of(note))
             for note, start, end, _ in sounding:
                 if start == now or end > now + _TOGETHER:
                     for pitch in (note.pitch,) if note.grace else note.ornament:
-                        tones[pitch] = (pitch, OPTIONAL, now - start, end - now, 1)
+                        tones[pitch] = (pitch, OPTIONAL, now - start, end - now, 1, self.hand_of(note))
             for note, start, end, company in sounding:
                 if not note.grace:
                     manner = SPREAD if note.spread or note.ornament or note.restruck else PLAIN
                     if note.restruck and start < now:
                         manner = OPTIONAL if end > now + _TOGETHER else PLAIN
                     manner = OPTIONAL if note.passes else manner
-                    tones[note.pitch] = (note.pitch, manner, now - start, end - now, company)
+                    tones[note.pitch] = (
+                        note.pitch,
+                        manner,
+                        now - start,
+                        end - now,
+                        company,
+                        self.hand_of(note),
+                    )
             rows += tones.values()
             written = sum(tone[1] != OPTIONAL and tone[3] > _TOGETHER for tone in tones.values())
             optional = sum(tone[1] == OPTIONAL for tone in tones.values())

@@ -1,6 +1,6 @@
 """Written time: the seconds that the score's tempi and fermatas give to each quarter."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -47,10 +47,10 @@ class Ruler:
         seconds: list[float] = []
         quarters: list[float] = []
         for start, end in way.spans:
-            first, last = self._quarters.searchsorted((start, end))
-            inside = [start, *self._quarters[first:last].tolist(), end]
-            times = self.seconds(inside)
-            seconds += (times - times[0] + (seconds[-1] if seconds else 0)).tolist()
+            known = self._lists[0]
+            inside = [start, *known[bisect_left(known, start) : bisect_left(known, end)], end]
+            first, passed = self.place(start), seconds[-1] if seconds else 0.0
+            seconds += [self.place(quarter) - first + passed for quarter in inside]
             quarters += inside
         return seconds, quarters
 

@@ -8,7 +8,7 @@ from follower.events import Event, Position, State
 
 _SILENCE_DB = -80.0
 _NOTHING_DB = -110.0  # an introduction runs on in silence, so being sure proves nothing below this
-_SURE = 0.8  # confidence
+_SURE = 0.92  # confidence
 _FEWEST_FRAMES = 500  # fewer are too little to judge
 _LEAST_SURE_SHARE = 0.2
 # One melody can be made to fit another for over half of the time. The right one fits for four fifths or more.
@@ -31,7 +31,8 @@ class TakeCheck:
                 self._confidence = event.confidence
             elif isinstance(event, State):
                 self._state = event.state
-        self._loudest = max(self._loudest, level)
+        if level > self._loudest:
+            self._loudest = level
         self._frames[self._state] += 1
         self._sure_frames += self._state == "following" and self._confidence >= _SURE
 

@@ -4,6 +4,7 @@ There are too many to be states. So a candidate is weighed only by its chord's a
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -47,12 +48,18 @@ def carry(kept: np.ndarray, out: np.ndarray, frame: int, chords: np.ndarray, edg
 def reference(states: States, out: np.ndarray) -> None:
     """Make the first of `out` the chord that the states take to have just begun, with that belief."""
     first, most = out[0], 0.0
-    first.chord, first.shift, first.weight = 0, 0, 0.0
+    first.chord, first.shift, first.displaced, first.weight = 0, 0, 0, 0.0
     for state in states:
         if state.kind == PLAYING and 1 < state.age < 2 * OPENING:
             first.weight += state.weight
             if state.weight > most:
                 first.chord, first.shift, most = state.chord, state.shift, state.weight
+                first.displaced = state.displaced
+
+
+@inner_kernel
+def _is_same(one: Any, other: Any) -> bool:
+    return bool(one.chord == other.chord and one.shift == other.shift and one.displaced == other.displaced)
 
 
 @inner_kernel
@@ -70,23 +77,22 @@ def keep(
     Else a copy of the passage would gain on the player's place at every attack.
     """
     harder = likelihood + candidates[0].weight * max(candidates[0].fit - likelihood, 0)
-    counts[:] = 0
+    counts[:], alive = 0, 1
     for new in candidates[1:]:
         if new.heard == frame:
             new.weight *= exp(_F(new.fit - (harder if new.steps else likelihood)))
         if new.weight > _LEAST:
             counts[min(int(4 * log(_F(new.weight / _LEAST))), len(counts) - 1)] += 1
+            candidates[alive], alive = new, alive + 1
     level, count = len(counts), 0
     while level and count + counts[level - 1] <= len(kept):
         level, count = level - 1, count + counts[level - 1]
     least, count, mask = _LEAST * math.exp(level / 4), 0, len(slots) - 1
     slots[:] = -1
-    for new in candidates[1:]:
+    for new in candidates[1:alive]:
         if new.weight > least and count < len(kept):
             slot = (new.chord * 7 + new.shift * 1013) & mask
-            while slots[slot] >= 0 and (
-                kept[slots[slot]].chord != new.chord or kept[slots[slot]].shift != new.shift
-            ):
+            while slots[slot] >= 0 and not _is_same(kept[slots[slot]], new):
                 slot = (slot + 1) & mask
             if slots[slot] < 0:
                 slots[slot], kept[count], count = count, new, count + 1

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from follower.support.compiled import inner_kernel
+from follower.support.float32 import exp
 from follower.tracking.states import FRAME_SECONDS
 
 SHORTEST = 2  # frames
@@ -120,4 +121,4 @@ def tempo_after(state: Any, chord: Any, seconds: float, player: Any) -> tuple[fl
 def haste(before: float, after: float) -> float:
     """What a change of pace costs beyond its normal prior: many play at half the speed, and few at twice."""
     before, after = min(before, 0.0), min(after, 0.0)
-    return math.exp((before * before - after * after) / (2 * _FASTER * _FASTER))
+    return float(exp(np.float32((before * before - after * after) / (2 * _FASTER * _FASTER))))

@@ -8,7 +8,7 @@ import numpy as np
 
 from follower.options import Options
 from follower.score.graph import Graph
-from follower.support.compiled import bare_kernel, inner_kernel
+from follower.support.compiled import frame_kernel, inner_kernel
 from follower.support.float32 import exp, log
 from follower.tracking.durations import UNTIMED, Law
 from follower.tracking.jumps import Jumps
@@ -17,13 +17,13 @@ from follower.tracking.model import FIRST_HABIT
 from follower.tracking.states import OPENING, STATE, STOPPED, Judge, States
 from follower.tracking.transitions import ARC, BEAM, advance
 
-_DEPTH = 20  # the log odds against a state at which it is dropped
+_DEPTH = 16  # the log odds against a state at which it is dropped
 _GRACE = (100.0, 50.0, 25.0, 12.0, 6.0, 3.0, 1.0)  # by age
 _WAITING = 3  # a state that has stopped ranks as one of this age, since it can go on at any time
 _FINE = 8  # levels of rank in one unit of log odds
 
 
-@bare_kernel
+@frame_kernel
 def _weigh(states: States) -> float:
     """Apply the fits, and return the frame's log likelihood."""
     peak, total = -math.inf, 1e-300
@@ -54,7 +54,7 @@ def priority(state: Any) -> float:
     )
 
 
-@bare_kernel
+@frame_kernel
 def _prune(beams: np.ndarray, after: States, now: States, places: np.ndarray, counts: np.ndarray) -> int:
     """Keep the best of `after` in `now`, and note in `places` where each went. Return how many."""
     beam = beams[0]
@@ -79,7 +79,7 @@ def _prune(beams: np.ndarray, after: States, now: States, places: np.ndarray, co
 class Forward:
     """`states` is the posterior. With a `lattice` it also remembers how each state came about."""
 
-    width = 72  # states kept
+    width = 48  # states kept
 
     def __init__(self, graph: Graph, player: np.ndarray, options: Options, most_shift: int) -> None:
         self.graph, self.player, self.law = graph, player, self._law(player, options)
@@ -89,7 +89,8 @@ class Forward:
         self._beam = np.array([(0, 0, 0.0, most_shift, True)], BEAM)
         room = 8 * self.width
         self._after, self._arcs = np.zeros(room + 32, STATE), np.zeros(0, ARC)
-        self._merging = np.zeros(1 << room.bit_length(), np.int32), np.zeros(room, np.int64)
+        merging = np.zeros(1 << room.bit_length(), np.int32), np.zeros(room, np.int64)
+        self._tables: tuple[Any, ...] = *merging, graph.table, graph.edges, *self.law, player
         self._places, self._counts = np.zeros(room + 32, np.int32), np.zeros(_FINE * _DEPTH + 1, np.int32)
         # The last frames' states, and their log likelihoods: a jump is noticed only when its attack is over.
         self._rooms = [np.zeros(self.width, STATE) for _ in range(OPENING + 1)]
@@ -125,11 +126,8 @@ class Forward:
 
     def step(self, judge: Judge) -> float:
         """Take in the frame that `judge` has just heard, and return its log likelihood."""
-        graph, before, frame = self.graph, self.states, self._frame + 1
-        tables: tuple[Any, ...] = graph.table, graph.edges, *self.law, self.player
-        after = self._after[
-            : advance(before, frame, self._beam, self._after, *self._merging, self._arcs, *tables)
-        ]
+        frame = self._frame + 1
+        after = self._after[: advance(self.states, frame, self._beam, self._after, self._arcs, *self._tables)]
         judge.score(after)
         self._likelihoods.append(likelihood := _weigh(after))
         self._frame, slot = frame, frame % (OPENING + 1)

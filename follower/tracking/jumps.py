@@ -28,18 +28,29 @@ from follower.tracking.states import (
 )
 
 _ROOM = 1 << 16  # candidates at one attack
-_LEAST_PRIOR = 2e-10
-_PROMOTED, _LIKELY = 12, 3e-5  # the most that become states at one attack, and the least weight for it
-_SEMITONE, _OCTAVE = 1, 12
+_LEAST_PRIOR = 1e-9
+_PROMOTED, _LIKELY = 12, 2e-5  # the most that become states at one attack, and the least weight for it
+_DISPLACED = (1, -1, 2, -2)
 
 
 @inner_kernel
-def landing_of(origin: Any, chords: np.ndarray, layer: int, shift: int) -> tuple[int, int, int]:
-    """The last three indices of the model's landings."""
+def _key_change(origin: Any, shift: int, displaced: int) -> int:
     interval = abs(shift - origin.shift)
-    has_begun = origin.start >= 0 and not (origin.kind == OTHER and origin.dwell > 3 * model.LONG)
-    key = 0 if not interval else 1 if interval == _SEMITONE else 2 if interval == _OCTAVE else 3
-    return 0 if layer == chords[origin.chord].layer else 1 if not layer else 2, key, int(not has_begun)
+    if not interval and displaced == origin.displaced:
+        return model.SAME_KEY
+    if not shift and interval % 12 == 0:
+        return model.AS_WRITTEN if not displaced or displaced * origin.shift > 0 else model.ONE_HAND
+    return model.SEMITONE if interval == 1 else model.OCTAVE if interval == 12 else model.OTHER_KEY
+
+
+@inner_kernel
+def _players_change(origin: Any, chords: np.ndarray, layer: int) -> int:
+    return 0 if layer == chords[origin.chord].layer else 1 if not layer else 2
+
+
+@inner_kernel
+def _has_waited(origin: Any) -> int:
+    return int(origin.start < 0 or (origin.kind == OTHER and origin.dwell > 3 * model.LONG))
 
 
 @inner_kernel
@@ -101,27 +112,30 @@ def _propose(
         pace = origin.pace * (0.5 if origin.kind == OTHER and origin.dwell > model.LONG / 4 else 1.0)
         if mass < _LEAST_PRIOR or low > high:
             continue
+        waited = _has_waited(origin)
         for layer in range(len(reaching)):
-            begin = reaching[layer, low]
+            begin, change = reaching[layer, low], _players_change(origin, chords, layer)
             end = max(reaching[layer, high + 1], min(begin + (span == 1), reaching[layer, places]))
-            for shift in range(-most_shift, most_shift + 1):
-                players_change, key, waited = landing_of(origin, chords, layer, shift)
-                if move == ONWARD and not players_change and not key:
+            spread = mass / span / (max(len(reaching) - 2, 1) if change == 2 else 1)
+            # Of more chords than can be afforded, each attack takes another block, at a higher weight.
+            few = 1 + (end - begin) * len(reaching) // reach
+            many = 1 + (end - begin) * (2 * most_shift if span > 64 else 1) * len(reaching) // reach
+            # After the transpositions come the ways in which one hand of two may be in another octave.
+            has_hands = not layer and len(reaching) > 1 and most_shift == MOST_SHIFT
+            for choice in range(-most_shift, most_shift + 1 + len(_DISPLACED) * has_hands):
+                shift, displaced = (choice, 0) if choice <= most_shift else (0, _DISPLACED[choice % 4])
+                key = _key_change(origin, shift, displaced)
+                if (move == ONWARD and not change and not key) or (move != ONWARD and displaced and key):
                     continue
-                # Of more chords than can be afforded, each attack takes another block, at a higher weight.
-                blocks = (
-                    1 + (end - begin) * (2 * most_shift if key and span > 64 else 1) * len(reaching) // reach
-                )
+                blocks, landings = many if key else few, player.landings[:, change, key, waited]
+                if spread * min(blocks, 2) * landings[2] < _LEAST_PRIOR:
+                    continue
                 size = (end - begin) // blocks + 1
-                weight = mass * blocks / span / (max(len(reaching) - 2, 1) if players_change == 2 else 1)
-                landings = player.landings[:, players_change, key, waited]
-                if weight * landings[2] < _LEAST_PRIOR:
-                    continue
                 at = begin + (attack + shift) % blocks * size
                 for chord in range(at, min(at + size, end, at + len(out) - count)):
                     new = out[count]
-                    new.weight, new.pace = weight * landings[chords[chord].standing], pace
-                    new.chord, new.landing, new.shift = chord, chord, shift
+                    new.weight, new.pace = spread * blocks * landings[chords[chord].standing], pace
+                    new.chord, new.landing, new.shift, new.displaced = chord, chord, shift, displaced
                     new.heard, new.origin, new.steps = frame, number, 0
                     count += 1
     return count
@@ -156,6 +170,7 @@ def _promote(
         new, landing = after[beam.count], chords[candidate.landing]
         new.weight, new.fit, new.chord, new.shift = most, 0.0, candidate.chord, candidate.shift
         new.kind, new.age, new.dwell, new.pace = PLAYING, OPENING - 1, OPENING - 1, candidate.pace
+        new.displaced = candidate.displaced
         new.variance = min(
             origin.variance + player.startle + (new.pace - origin.pace) ** 2, player.first_tempo**2
         )
@@ -168,13 +183,14 @@ def _promote(
             new.start, new.stops, new.restless = landing.place, origin.stops + (origin.start >= 0), 1
             new.earlier = origin.earlier if origin.start == landing.place else origin.start
         if beam.arcs < len(arcs):
-            arc, (change, key, waited) = arcs[beam.arcs], landing_of(origin, chords, landing.layer, new.shift)
+            arc, change = arcs[beam.arcs], _players_change(origin, chords, landing.layer)
             arc.weight, arc.target, arc.parent = most, beam.count, origin.node
             arc.rate, arc.frames = (
                 origin.row * MOVES + candidate.origin % MOVES,
                 frame - int(origin.fit) + OPENING,
             )
-            arc.landing = ((landing.standing * 3 + change) * 4 + key) * 2 + waited
+            key = _key_change(origin, new.shift, new.displaced)
+            arc.landing = ((landing.standing * 3 + change) * model.KEYS + key) * 2 + _has_waited(origin)
             beam.arcs += 1
         beam.count, count = beam.count + 1, count - 1
         kept[best] = kept[count]

@@ -21,7 +21,8 @@ NODE = np.dtype(
         ("first_link", "i4"),
         ("end_link", "i4"),
         ("kind", "i2"),
-        ("shift", "i2"),
+        ("shift", "i1"),
+        ("displaced", "i1"),
         ("pace", "f4"),
     ]
 )
@@ -31,6 +32,7 @@ STEP = np.dtype(
         ("chord", "i4"),
         ("kind", "i2"),  # PLAYING or WRONG
         ("shift", "i2"),
+        ("displaced", "i2"),
         ("jumped", "?"),  # reached by no edge of the graph
     ],
     align=True,
@@ -69,6 +71,7 @@ def _grow(
                 counts[1],
             )
             node.chord, node.kind, node.shift, node.pace = state.chord, state.kind, state.shift, state.pace
+            node.displaced = state.displaced
             counts[0], counts[1] = counts[0] + 1, counts[1] + int(tallies[index, 1])
     for arc in arcs:
         index = places[arc.target]
@@ -205,7 +208,7 @@ class Lattice:
         nodes, links = self.nodes[indices], self.links[chosen]
         begins = (nodes["kind"] <= WRONG) & (links["rate"] != STAYS) & (nodes["frame"] != _ALWAYS)
         steps = np.zeros(begins.sum(), STEP)
-        for name in ("chord", "kind", "shift"):
+        for name in ("chord", "kind", "shift", "displaced"):
             steps[name] = nodes[name][begins]
         steps["frame"], steps["jumped"] = np.maximum(nodes["frame"][begins], 0), links["landing"][begins] >= 0
         return steps

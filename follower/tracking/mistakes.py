@@ -7,29 +7,32 @@ missing one only soft, so two small learnt classifiers say how likely each is to
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from follower.events import Mistake, MistakeKind
 from follower.score.chords import DOOR, PLAIN
 from follower.score.graph import Graph
+from follower.support.compiled import bare_kernel
+from follower.support.float32 import exp, tanh
 from follower.tracking.reading import Move, Reading
 from follower.tracking.recall import FRAMES, Pitches, Recall
 from follower.tracking.states import FRAME_SECONDS
 
+Doubles = NDArray[np.float64]
+
 CLASSIFIERS = Path(__file__).with_name("mistakes.npz")
 PHANTOM, REAL = range(2)  # the classes of an unwritten note
 PLAYED, REPLACED, SKIPPED = range(3)  # and of a written one
-SURE = 0.875  # a false accusation costs seven times as much as a miss
+SURE = 0.77  # a false accusation costs over three times as much as a miss
 
 _REPLACING = 0.03  # the chance of its absence at which a note is taken to be replaced by one that is heard
-# Among more notes than this a real pianist's soft one goes unheard, so more is needed to call it skipped.
-_OPEN, _CERTAIN = 2, 0.95
 _VISITS = 32  # chords remembered
 _WAIT = 30  # frames after an onset by which the position has settled
 _TOGETHER = 14  # frames between a heard note and the written one that it may stand for
@@ -52,6 +55,7 @@ class _Written(NamedTuple):
     pitches: set[int]  # with those of the parts that are not playing
     due: dict[int, float]  # the plain ones that begin with it, and their seconds
     graces: list[int]  # those that are not plain
+    targets: list[int]  # the chords that may follow
 
 
 @dataclass(slots=True)
@@ -62,6 +66,7 @@ class _Visit:
     trusted: bool  # the position was sure, and came here by the score
     ghost: float = 0.0
     is_late: bool = False  # it came nearer the time of the next chord than its own
+    pressed: set[int] = field(default_factory=set)  # at a keyboard, its notes that a key has stood for
 
 
 @cache
@@ -70,32 +75,58 @@ def _classifier(name: str) -> list[np.ndarray]:
         return [stored[f"{name}_{index}"] for index in range(4)]
 
 
-def classify(layers: list[np.ndarray], traits: np.ndarray) -> np.ndarray:
-    """The chance of each class, by a network with one hidden layer."""
-    odds = np.exp((np.tanh(traits @ layers[0] + layers[1]) @ layers[2] + layers[3]).clip(-30, 30))
-    return odds / odds.sum(axis=-1, keepdims=True)
+@bare_kernel
+def _classify(traits: Doubles, first: Doubles, bias: Doubles, second: Doubles, odds: Doubles) -> None:
+    """A network with one hidden layer. `odds` has the last bias, and gets the chance of each class."""
+    for unit in range(len(bias)):
+        total = bias[unit]
+        for index in range(len(traits)):
+            total += traits[index] * first[index, unit]
+        for index in range(len(odds)):
+            odds[index] += tanh(np.float32(total)) * second[unit, index]
+    total = 0.0
+    for index in range(len(odds)):
+        odds[index] = exp(np.float32(odds[index]))
+        total += odds[index]
+    for index in range(len(odds)):
+        odds[index] /= total
+
+
+def classify(name: str, traits: list[float]) -> list[float]:
+    first, bias, second, last = _classifier(name)
+    _classify(np.array(traits, float), first, bias, second, odds := last.copy())
+    return list(odds.tolist())
 
 
 class Critic:
     def __init__(self, graph: Graph, reading: Reading, pitches: Pitches) -> None:
         self._graph, self._reading = graph, reading
         self._free = (graph.table["free"] | (graph.table["place"] == DOOR)).tolist()
+        columns = "first_tone", "end_tone", "first_edge", "end_edge", "place"
+        self._rows = np.stack([graph.table[name] for name in columns], axis=1)
+        self._targets = graph.edges["target"]
+        self._seconds, self._lengths = graph.table["seconds"], graph.table["length"]
         self._looked_up: dict[int, _Written] = {}
         self._recall, self._exact = Recall(pitches), pitches.is_exact
         self._heard: deque[tuple[int, int]] = deque()  # onset frame and pitch, not yet judged
         self._visits: deque[_Visit] = deque(maxlen=_VISITS)
         self._unjudged: deque[_Visit] = deque(maxlen=_VISITS)
+        self._missed: deque[tuple[_Visit, Mistake]] = deque()  # to be named when the player goes on
         self._replaced: deque[tuple[int, int]] = deque(maxlen=16)  # frame and pitch, played wrong
         # Running means: how clearly written notes are heard, and how many heard ones are written.
         self._clarity = self._purity = 0.7
-        self._doubted = -FRAMES
+        self._doubted = self._last_attack = -FRAMES
+        classify("written", [])  # has its kernel loaded before the performance
 
     def judge(self, time: float) -> list[Mistake]:
         """Call once a frame, after the reading's update."""
-        self._heard += self._recall.hear()
+        if heard := self._recall.hear():
+            self._heard += heard
+            self._last_attack = heard[-1][0]
         reading, frame = self._reading, self._recall.frame
         if reading.close < 0.05 or reading.move is Move.AWAY or self._free[reading.chord]:
             self._doubted = frame
+            self._missed.clear()
         if reading.move is not Move.NONE:
             self._visit(reading.move)
         if self._visits and reading.age <= _TOGETHER:
@@ -104,24 +135,28 @@ class Critic:
         while self._heard and self._heard[0][0] + _WAIT <= frame:
             found += self._judge_heard(time, *self._heard.popleft())
         while frame % 5 == 0 and self._unjudged and self._unjudged[0].frame + _WAIT + _TOGETHER <= frame:
-            found += self._judge_written(time, self._unjudged.popleft())
+            visit = self._unjudged.popleft()
+            self._missed += [(visit, mistake) for mistake in self._judge_written(time, visit)]
+        # A player who breaks off at a chord has skipped nothing.
+        while self._missed and self._has_gone_on(self._missed[0][0]):
+            found.append(replace(self._missed.popleft()[1], time=time))
         return found
 
     def chances(self, name: str, traits: list[float], frame: int, pitch: int) -> list[float]:
         """Of the classes of the "unwritten" or "written" note that sounds at this pitch and frame."""
-        return list(classify(_classifier(name), np.array(traits)).tolist())
+        return classify(name, traits)
 
     def _visit(self, move: Move) -> None:
         passed, onset = self._reading.passed, self._recall.frame - self._reading.age
-        seconds = self._graph.table["seconds"]
+        seconds, pace = self._seconds.item, math.exp(self._reading.pace)
         for chord in passed:
-            before = min(abs(seconds[passed[-1]] - seconds[chord]) * math.exp(self._reading.pace), 1.5)
+            before = min(abs(seconds(passed[-1]) - seconds(chord)) * pace, 1.5)
             began = onset - round(before / FRAME_SECONDS)
             is_late = False
             if self._visits:
-                last, lengths = self._visits[-1], self._graph.table["length"]
+                last = self._visits[-1]
                 last.end = began = max(began, last.frame)
-                half_way = (lengths[last.chord] + lengths[chord] / 2) * math.exp(self._reading.pace)
+                half_way = (self._lengths.item(last.chord) + self._lengths.item(chord) / 2) * pace
                 is_late = (began - last.frame) * FRAME_SECONDS > half_way
             self._visits.append(
                 _Visit(chord, began, 2**62, move is Move.ON and len(passed) <= 3, 0.0, is_late)
@@ -131,16 +166,29 @@ class Critic:
     def _written(self, chord: int) -> _Written:
         if chord in self._looked_up:
             return self._looked_up[chord]
-        row, written = self._graph.table[chord], self._looked_up.setdefault(chord, _Written(set(), {}, []))
-        for pitch, manner, since, left, _ in self._graph.tones[row["first_tone"] : row["end_tone"]].tolist():
+        first_tone, end_tone, first_edge, end_edge, place = self._rows[chord].tolist()
+        targets = [target for target in self._targets[first_edge:end_edge].tolist() if target >= 0]
+        written = self._looked_up[chord] = _Written(set(), {}, [], targets)
+        for pitch, manner, since, left, _, _ in self._graph.tones[first_tone:end_tone].tolist():
             written.pitches.add(pitch)
             if manner != PLAIN:
                 written.graces.append(pitch)
             elif not since:
                 written.due[pitch] = left
-        if row["layer"]:
-            written.pitches.update(self._written(int(row["place"])).pitches)
+        if place != chord:
+            written.pitches.update(self._written(place).pitches)
         return written
+
+    def _has_gone_on(self, visit: _Visit) -> bool:
+        return self._last_attack > visit.frame + _TOGETHER or not self._written(visit.chord).targets
+
+    def _press(self, pitch: int, frame: int) -> bool:
+        """Let a key stand for the nearest written note that no other stands for, if there is one."""
+        recent = takewhile(lambda visit: visit.end > frame - 2 * _TOGETHER, reversed(self._visits))
+        free = [v for v in recent if pitch in self._written(v.chord).due and pitch not in v.pressed]
+        if free:
+            min(free, key=lambda visit: abs(visit.frame - frame)).pressed.add(pitch)
+        return bool(free)
 
     def _may_accuse(self, visit: _Visit, frame: int) -> bool:
         return visit.trusted and self._doubted < frame - _WAIT
@@ -150,30 +198,42 @@ class Critic:
         return [Mistake(time, quarter, kind, pitch - self._graph.layers[0].transpose)]
 
     def _context(self, visit: _Visit, pitch: int, frame: int, written: set[int]) -> list[float]:
-        nearest = min((abs(other - pitch) for other in written if other != pitch), default=24)
+        nearest = min([abs(other - pitch) for other in written if other != pitch] or [24])
         traits = self._recall.traits(pitch + self._reading.shift, frame)
         traits += [pitch - gap in written for gap in _HARMONICS]
         traits += [nearest == 1, nearest == 2, math.log(nearest), math.log(len(written) + 1), visit.ghost]
         return [*traits, self._clarity, self._purity]
 
+    def _around(self, frame: int) -> list[_Visit]:
+        """The visits that a note at this frame may belong to, in order."""
+        around: list[_Visit] = []
+        for visit in reversed(self._visits):
+            if visit.end <= frame - _TOGETHER:
+                break
+            if visit.frame <= frame + 2 * _TOGETHER:
+                around.insert(0, visit)
+        return around
+
     def _judge_heard(self, time: float, frame: int, sounded: int) -> list[Mistake]:
-        recent = takewhile(lambda visit: visit.end > frame - _TOGETHER, reversed(self._visits))
-        around = [visit for visit in recent if visit.frame <= frame + 2 * _TOGETHER][::-1]
-        if not around:
+        pitch, around = sounded - self._reading.shift, self._around(frame)
+        if not around or (self._exact and self._press(pitch, frame)):
             return []
-        pitch, chords = sounded - self._reading.shift, [visit.chord for visit in around]
-        if around[-1] is self._visits[-1]:  # the position may be waiting for just this note
-            row = self._graph.table[chords[-1]]
-            targets = self._graph.edges["target"][row["first_edge"] : row["end_edge"]]
-            chords += [target for target in targets.tolist() if target >= 0]
-        nearest = min(around, key=lambda visit: abs(visit.frame - frame))
-        written = set().union(*(self._written(chord).pitches for chord in chords))
+        passed = [self._written(visit.chord) for visit in around]
+        # The position may be waiting for just this note.
+        coming = [*map(self._written, passed[-1].targets)] if around[-1] is self._visits[-1] else []
+        written: set[int] = set()
+        for chord in passed + coming:
+            written |= chord.pitches
         self._purity += 0.04 * ((pitch in written) - self._purity)
-        # Players start and end an ornament as they like.
-        graces = (grace for chord in chords for grace in self._written(chord).graces)
-        if pitch in written or any(abs(grace - pitch) <= 2 for grace in graces):
+        if self._exact and around[-1].chord < self._graph.doors[1]:  # all play, and each note is struck once
+            if any(pitch in chord.due for chord in coming):
+                return []
+        elif pitch in written:
             return []
-        if not self._may_accuse(nearest, frame):
+        nearest = min(around, key=lambda visit: abs(visit.frame - frame))
+        # Players start and end an ornament as they like.
+        is_grace = any(abs(grace - pitch) <= 2 for chord in passed + coming for grace in chord.graces)
+        if is_grace or not self._may_accuse(nearest, frame):
             return []
         due = self._written(nearest.chord).due if abs(nearest.frame - frame) <= _TOGETHER else {}
         rivals = [p for p in due if abs(p - pitch) <= _SLIP or len(due) == 1]
@@ -182,7 +242,8 @@ class Critic:
             traits.append(min((self._struck(rival, nearest.frame) for rival in rivals), default=1.0))
             if self.chances("unwritten", traits, frame, sounded)[REAL] < SURE:
                 return []
-        fates = ((1 - self._fate(nearest, p)[PLAYED], -abs(p - pitch), p) for p in rivals)
+        unheard = (p for p in rivals if self._struck(p, nearest.frame) < _HEARD)
+        fates = ((1 - self._fate(nearest, p)[PLAYED], -abs(p - pitch), p) for p in unheard)
         missing, _, replaced = max(fates, default=(0.0, 0, 0))
         if missing > _REPLACING:
             self._replaced.append((nearest.frame, replaced))
@@ -193,7 +254,7 @@ class Critic:
     def _judge_written(self, time: float, visit: _Visit) -> list[Mistake]:
         found = []
         for pitch in self._written(visit.chord).due:
-            struck = self._struck(pitch, visit.frame)
+            struck = self._played(visit, pitch)
             if (
                 struck < _HEARD
                 and (visit.frame, pitch) not in self._replaced
@@ -203,13 +264,20 @@ class Critic:
                 replaced, skipped = (0.0, replaced + skipped) if visit.is_late else (replaced, skipped)
                 if replaced > SURE:  # by a note of the chord before or after, so that it passed for written
                     found += self._mistake(time, visit, "wrong", self._beside(visit, pitch)[1])
-                elif skipped > (SURE if len(self._written(visit.chord).pitches) <= _OPEN else _CERTAIN):
+                elif skipped > SURE:
                     found += self._mistake(time, visit, "skipped", pitch)
             self._clarity += 0.05 * (struck - self._clarity)
         return found
 
     def _struck(self, pitch: int, frame: int) -> float:
         return self._recall.struck(pitch + self._reading.shift, frame - _TOGETHER, frame + _TOGETHER)
+
+    def _played(self, visit: _Visit, pitch: int) -> float:
+        """How clearly this note of a chord was struck."""
+        if not self._exact:
+            return self._struck(pitch, visit.frame)
+        sounded = pitch + self._reading.shift  # one key may serve two parts
+        return float(pitch in visit.pressed or self._recall.struck(sounded, visit.frame - 2, visit.frame + 2))
 
     def _beside(self, visit: _Visit, pitch: int) -> tuple[float, int]:
         """How clearly a pitch near this one began in its place, and which."""
@@ -219,13 +287,11 @@ class Critic:
         return max(found, default=(0.0, pitch))
 
     def _fate(self, visit: _Visit, pitch: int) -> list[float]:
-        """The chances that this written note was PLAYED, REPLACED and SKIPPED."""
-        if self._struck(pitch, visit.frame) >= _HEARD:
-            return [1.0, 0.0, 0.0]
+        """The chances that a written note with no clear attack was PLAYED, REPLACED and SKIPPED."""
         if self._exact:
             is_replaced = self._beside(visit, pitch)[0] > _HEARD
             return [0.0, is_replaced, not is_replaced]
-        (written, due, _), shift = self._written(visit.chord), self._reading.shift
+        (written, due, _, _), shift = self._written(visit.chord), self._reading.shift
         others = [self._struck(other, visit.frame) for other in due if other != pitch]
         seconds = due[pitch] * math.exp(self._reading.pace)
         traits = [

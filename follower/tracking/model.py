@@ -31,15 +31,21 @@ LEVELS = 4  # of each of the two habits
 FIRST_HABIT = 0.5
 SLIP_MEMORY, STOP_MEMORY, JUMP_MEMORY = 0.96, 0.985, 0.975  # per chord
 _LEAST_RESTLESS = 0.002
+# Nobody jumps again at once. Else a chain of jumps, each to the chord that fits best, would outbid the truth.
+_SETTLED = JUMP_MEMORY**8
 # Where a transcription misheard a passage any copy of it fits far better, so jumps in flow must be rarer.
 _MISHEARD = 0.003
-_MASKED_ENTRY = 0.05  # a muted pitch cannot speak against a first note, which would then come by itself
-_WRONG_AGAIN = 0.1  # as learnt, a melody of nothing but wrong notes is as likely as one a semitone lower
+_MASKED_ENTRY = 0.01  # a muted pitch cannot speak against a first note, which would then come by itself
+_WRONG_AGAIN = 0.02  # as learnt, a melody of nothing but wrong notes is as likely as one a semitone lower
 LONG = 100  # frames of a stop, or of other sound, after which any player may do anything
 
-# What a jump lands on: the chord's standing; the same players, all, or others; the same key, a semitone from
-# it, an octave, or another; and whether the player had not begun, or has long been playing something else.
-LANDINGS = (STANDINGS, 3, 4, 2)
+# How a jump changes the key: not; by a semitone, an octave, or otherwise; by an octave in one hand; or from
+# another octave towards the written one.
+SAME_KEY, SEMITONE, OCTAVE, OTHER_KEY, ONE_HAND, AS_WRITTEN = range(6)
+KEYS = AS_WRITTEN + 1
+# What a jump lands on: the chord's standing; the same players, all, or others; the key; and whether the
+# player had not begun, or has long been playing something else.
+LANDINGS = (STANDINGS, 3, KEYS, 2)
 
 PLAYER = np.dtype(
     [
@@ -137,7 +143,8 @@ def inclination(state: Any, chord: Any, move: int) -> float:
         return 1.0 if move <= ONWARD + 2 else 0.0
     if move <= ONWARD + 1 or move == TO_LEFT or (state.kind >= STOPPED and state.dwell > LONG):
         return 1.0
-    return float(max(state.restless, _LEAST_RESTLESS))
+    settled = min((1 - state.restless) / (1 - _SETTLED), 1.0) if state.kind != STOPPED else 1.0
+    return float(max(state.restless * settled * settled, _LEAST_RESTLESS))
 
 
 @inner_kernel

@@ -8,7 +8,7 @@ import numpy as np
 
 from follower.score.chords import DOOR
 from follower.score.graph import Graph
-from follower.support.compiled import bare_kernel, inner_kernel
+from follower.support.compiled import bare_kernel, frame_kernel, inner_kernel
 from follower.tracking.model import is_held_up
 from follower.tracking.passes import Passes
 from follower.tracking.states import OPENING, OTHER, PLAYING, STOPPED, WRONG, States
@@ -180,7 +180,7 @@ def _elsewhere(
     return leader.chord if there > 0.5 and margin > 0 else -1, margin, is_jump
 
 
-@bare_kernel
+@frame_kernel
 def _decide(
     states: States,
     chord: int,
@@ -208,10 +208,11 @@ def _decide(
     return _onward(states, ahead, came, costs, sound, 0.0 if away >= 0 and needed else 1 / costs.elsewhere)
 
 
-@bare_kernel
+@frame_kernel
 def _describe(
     states: States, chord: int, beat: float, ahead: np.ndarray, chords: np.ndarray, beliefs: np.ndarray
-) -> None:
+) -> tuple[tuple[int, float, int, float, float], tuple[float, float, float, int, float]]:
+    """Update the fields of BELIEF from `age` on, and return them: Python reads a record slowly."""
     belief, best, leader = beliefs[0], -1, 0
     here = paused = ghost = pace = behind = passed = close = strayed = agreement = far = playing = 0.0
     for index, state in enumerate(states):
@@ -242,6 +243,8 @@ def _describe(
     belief.reached = 1 - behind / (behind + here + passed + 1e-30)
     strayed += far * (playing < _VIABLE)  # a copy of the passage that fits as well is no reason to give up
     belief.close, belief.strayed, belief.agreement = min(close, 1.0), strayed, agreement
+    here_now = belief.age, belief.pace, belief.shift, belief.paused, belief.ghost
+    return here_now, (belief.reached, belief.close, belief.strayed, belief.layer, belief.agreement)
 
 
 class Reading:
@@ -284,9 +287,9 @@ class Reading:
         if chord >= 0:
             self.move = self._go(chord)
             self.settle(chord)
-        _describe(states, self.chord, self._beat, self._ahead, table, self._belief)
-        _, _, _, self.age, self.pace, self.shift, self.paused, self.ghost, *rest = self._belief.item()
-        self.reached, self.close, self.strayed, self.layer, self.agreement = rest
+        described = _describe(states, self.chord, self._beat, self._ahead, table, self._belief)
+        self.age, self.pace, self.shift, self.paused, self.ghost = described[0]
+        self.reached, self.close, self.strayed, self.layer, self.agreement = described[1]
         return self.move
 
     def _go(self, chord: int) -> Move:

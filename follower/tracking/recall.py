@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from follower.support.compiled import bare_kernel, inner_kernel
+from follower.support.compiled import frame_kernel, inner_kernel
 
 FRAMES = 256  # that are remembered
 TRAITS = 14
@@ -24,7 +24,7 @@ class Pitches(Protocol):
     is_exact: bool  # as a keyboard is: no note is the overtone of another
 
 
-@bare_kernel
+@frame_kernel
 def _notice(
     classes: np.ndarray,
     levels: np.ndarray,
@@ -59,7 +59,7 @@ def _mean(rings: np.ndarray, now: int, what: int, pitch: int, first: int, last: 
     return total / (end - first)
 
 
-@bare_kernel
+@inner_kernel
 def _struck(rings: np.ndarray, now: int, pitch: int, first: int, last: int) -> float:
     best = 0.0
     for onset in range(first, last + 1, 2):
@@ -67,7 +67,12 @@ def _struck(rings: np.ndarray, now: int, pitch: int, first: int, last: int) -> f
     return best
 
 
-@bare_kernel
+@frame_kernel
+def _clearness(rings: np.ndarray, now: int, pitch: int, first: int, last: int) -> float:
+    return _struck(rings, now, pitch, first, last)
+
+
+@frame_kernel
 def _describe(rings: np.ndarray, now: int, pitch: int, frame: int, out: np.ndarray) -> None:
     level, loudest, attacks = _mean(rings, now, _LEVEL, pitch, frame + 6, frame + 14), 0.0, 0.0
     for other in range(128):
@@ -112,7 +117,7 @@ class Recall:
 
     def struck(self, pitch: int, first: int, last: int) -> float:
         """How clearly it began between these frames, from 0 to 1."""
-        return _struck(self._rings, self.frame, pitch, first, last)
+        return _clearness(self._rings, self.frame, pitch, first, last)
 
     def traits(self, pitch: int, frame: int) -> list[float]:
         """TRAITS numbers on how it and its neighbours sounded around this frame."""

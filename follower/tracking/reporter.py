@@ -16,6 +16,8 @@ _SHORT = 0.02  # quarters by which a glide stays short of the next chord
 _SHORT_BY_EAR = 0.08  # the same in a transcription, where a mark at a note may lie so far before it
 _PROOF = 800  # frames of music
 _OVERDUE = 0.6  # seconds past the next chord's time at which the player has paused
+_LOST, _FOUND = 0.45, 0.3  # the running belief in other music at which it is lost, and found again
+_BOLDER = 3.0  # multiplies the odds of the confidence: real players err less often than generated ones
 _PER_ATTACK, _PER_SOUND = 0.06, 0.005  # rates per frame at which the belief in other music is averaged
 
 
@@ -64,19 +66,20 @@ class Reporter:
         """The events of one frame. `move` is None while following is switched off."""
         self._frame += 1
         events: list[Event] = []
+        has_moved = move is not Move.NONE
         if move is not None:
             origin, left = self._quarter, self._chord
             self._silence = 0.0 if sound > 0.5 else self._silence + FRAME_SECONDS
             # A clear attack counts, and so does lasting sound that is not the chord that was stopped on.
-            rate = _PER_ATTACK * (attack > 0.7) + _PER_SOUND * sound**2 * (
+            rate = _PER_ATTACK * (attack > 0.7) + _PER_SOUND * sound * sound * (
                 self._reading.paused < 0.5 or self._reading.close < 0.5
             )
             self._strayed += rate * (self._reading.strayed - self._strayed)
-            if move is not Move.NONE:
+            if has_moved:
                 self._enter(self._reading.chord)
                 if move is Move.AWAY and self._is_jump(left):
                     events.append(self.jump(time, round(origin, 4)))
-            self._adrift = self._adrift + sound * FRAME_SECONDS if move is Move.NONE else 0.0
+            self._adrift = 0.0 if has_moved else self._adrift + sound * FRAME_SECONDS
             self.state = self._state()
             if sound > 0.5:
                 self._sounding += 1
@@ -87,9 +90,9 @@ class Reporter:
             self._said = self.state
             events.insert(0, State(time, self.state))
         due = self._frame - self._last_position >= _EVERY and self.state not in ("waiting", "finished")
-        if move is not None and (due or move is not Move.NONE):
+        if move is not None and (due or has_moved):
             self._last_position = self._frame
-            quarter = self._glide() if move is Move.NONE else self._quarter
+            quarter = self._quarter if has_moved else self._glide()
             confidence = round(self._confidence, 3)
             events.append(Position(time, quarter, *self._place(quarter), round(self._tempo(), 2), confidence))
         return events
@@ -110,7 +113,8 @@ class Reporter:
     @property
     def _confidence(self) -> float:
         """Other music may fit for a note or two, so that is not enough to be sure again."""
-        return self._reading.close * (1 - self._strayed * (self.state == "lost"))
+        close, bolder = self._reading.close, (_BOLDER - 1) * max(1 - self._strayed / _FOUND, 0)
+        return close * (1 + bolder) / (1 + bolder * close) * (1 - self._strayed * (self.state == "lost"))
 
     def _enter(self, chord: int) -> None:
         row, self._layer = self._graph.table[chord], self._graph.locate(chord)[0]
@@ -128,7 +132,7 @@ class Reporter:
     def _place(self, quarter: float) -> tuple[int, float]:
         is_over = self._way.target == END and quarter >= self._last_span[1] > self._chord_quarter
         bar, beat = self._chords.score.bar_and_beat(quarter - 1e-5 * is_over)  # a Fine closes its own bar
-        return bar, round(beat, 4)
+        return bar, round(float(beat), 4)
 
     def _pace(self) -> float:
         return math.exp(self._reading.pace) * self._stretch
@@ -169,22 +173,15 @@ class Reporter:
     def _state(self) -> StateName:
         if not self._running:
             return "waiting"
-        quiet = self._silence > _OVERDUE
+        quiet, is_last = self._silence > _OVERDUE, self._way.target == END
         overdue = self._elapsed() - self._length * self._pace()
-        if self._is_free and not quiet and self._way.target != END:  # nothing is due in a cadenza
+        if self._is_free and not quiet and not is_last:  # nothing is due in a cadenza
             overdue = 0.0
-        if self._way.target == END and (self.state == "finished" or (quiet and overdue > 0) or overdue > 2):
+        if is_last and (self.state == "finished" or (quiet and overdue > 0) or overdue > 2):
             return "finished"
-        if not quiet and self._strayed > (0.3 if self.state == "lost" else 0.45) and self._chord != DOOR:
+        if not quiet and self._strayed > (_FOUND if self.state == "lost" else _LOST) and self._chord != DOOR:
             return "lost"
         stopped = quiet and self._reading.paused > 0.9 and self._chord != DOOR and overdue > -_OVERDUE
-        return (
-            "paused"
-            if (stopped and self._way.target != END)
-            or overdue > _OVERDUE + 0.5 * self._length
-            or self._stays_paused()
-            else "following"
-        )
-
-    def _stays_paused(self) -> bool:
-        return self.state == "paused" and self._entered < self._frame
+        stays_paused = self.state == "paused" and self._entered < self._frame
+        is_paused = (stopped and not is_last) or overdue > _OVERDUE + 0.5 * self._length or stays_paused
+        return "paused" if is_paused else "following"

@@ -1,8 +1,10 @@
 """Where hearing and tracking meet: the tracker names its live states, the observation model scores them."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
+
+from follower.support.compiled import inner_kernel
 
 FRAME_SECONDS = 0.01
 FRAMES_PER_SECOND = round(1 / FRAME_SECONDS)
@@ -23,6 +25,10 @@ STATE = np.dtype(
         ("fit", "f8"),  # log likelihood of the newest frame
         ("chord", "i4"),  # of the graph, so it also says who plays
         ("shift", "i4"),  # semitones by which the player is above the score
+        (
+            "displaced",
+            "i4",
+        ),  # the `hand` of the tones that are played an octave higher; minus it, lower; or 0
         ("kind", "i4"),
         ("age", "i4"),  # frames since the chord began; 0 in its first frame
         ("dwell", "i4"),  # frames since the kind began
@@ -47,7 +53,8 @@ CANDIDATE = np.dtype(
         ("weight", "f8"),
         ("fit", "f4"),  # log likelihood that the chord began OPENING frames ago
         ("chord", "i4"),
-        ("shift", "i4"),
+        ("shift", "i2"),
+        ("displaced", "i2"),
         ("pace", "f4"),
         ("heard", "i4"),  # the frame in which it was last found at an attack
         ("origin", "i4"),  # which jump it stems from, as the tracker numbers them
@@ -56,6 +63,20 @@ CANDIDATE = np.dtype(
     ],
     align=True,
 )
+
+
+def octave_of(displaced: int, hand: int) -> int:
+    """Semitones by which this hand is above the rest: 12, -12 or 0."""
+    return 12 * (int(displaced == hand) - int(displaced == -hand))
+
+
+_octave_of = inner_kernel(octave_of)
+
+
+@inner_kernel
+def played_as(state: Any, tone: Any) -> int:
+    """The pitch of a tone, for any record that has a `shift` and a `displaced` hand."""
+    return int(tone.pitch + state.shift + _octave_of(state.displaced, tone.hand))
 
 
 class Judge(Protocol):
@@ -70,4 +91,4 @@ class Judge(Protocol):
         """Set each state's `fit`."""
 
     def open(self, candidates: np.ndarray) -> None:
-        """Set the `fit` of each CANDIDATE from its chord and shift."""
+        """Set the `fit` of each CANDIDATE from its chord, shift and displaced hand."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from follower.score.chords import DOOR
-from follower.support.compiled import bare_kernel, inner_kernel
+from follower.support.compiled import frame_kernel, inner_kernel
 from follower.tracking import model
 from follower.tracking.durations import (
     FILTERED,
@@ -54,6 +54,7 @@ _SPANS = np.array([max(age.bit_length() - 2, 0) for age in range(128)], np.uint8
 def _key(state: Any, frame: int, law: Law) -> int:
     """States with one key are merged. The older a chord, the less its exact onset matters."""
     key = (state.chord * (2 * MOST_SHIFT + 1) + state.shift + MOST_SHIFT) * KINDS + state.kind
+    key = key * 5 + state.displaced + 2
     if state.kind >= STOPPED:
         return key << 24
     span = _SPANS[min(state.dwell, 127)] + 2 * (state.kind != PLAYING and state.dwell > 1)
@@ -128,6 +129,7 @@ def _begin(
             continue
         new = _draft(room, state, weight * share, WRONG if move == model.MISPLAY else PLAYING)
         new.chord, new.shift, new.age, new.dwell = goal[0], goal[1], 0, 0
+        new.displaced *= goal[1] == 0
         if law.tempo == FILTERED:
             new.pace, new.variance, new.unsteady = tempo[0], tempo[1] + drift, tempo[2]
             new.weight *= haste(state.pace, new.pace)
@@ -193,6 +195,14 @@ def _leave(
             # A note beside the next one is its grace note, where it has any, and not a wrong note.
             if target < 0 or reached * rates[move] <= floor or (move == model.MISPLAY and chord.optional):
                 continue
+            # Before the next chord is due, the one after it is less likely still.
+            if (
+                move == model.SKIP
+                and is_timed
+                and error < 0
+                and reached * rates[move] * (until - beyond) <= floor * alive
+            ):
+                continue
             if is_timed and (move == model.SKIP or way > chord.first_edge):
                 until, beyond, _ = lasting(state, chord, seconds, law, player)
             weight = reached * rates[move] * ((until - beyond) / alive if is_timed else 1.0)
@@ -206,15 +216,15 @@ def _leave(
                         _begin(room, frame, law, state, weight * share, move, (target, shift), tempo, drift)
 
 
-@bare_kernel
+@frame_kernel
 def advance(
     now: States,
     frame: int,
     beams: np.ndarray,
     after: States,
+    arcs: np.ndarray,
     slots: np.ndarray,
     keys: np.ndarray,
-    arcs: np.ndarray,
     chords: np.ndarray,
     edges: np.ndarray,
     survival: np.ndarray,

@@ -43,6 +43,24 @@ def test_at_the_keyboard_a_note_missing_from_a_chord_is_named():
     assert [(m.quarter, m.kind, m.pitch) for m in of(Mistake, events)] == [(8, "skipped", 62)]
 
 
+def test_a_player_who_breaks_off_in_a_chord_has_skipped_nothing():
+    assert of(Mistake, at_the_keyboard(DUET, play(DUET).skipped(8).excerpt(0, 9).notes)) == []
+
+
+def test_a_key_that_is_struck_again_is_an_extra_note():
+    events = at_the_keyboard(DUET, play(DUET).extra(6, 64).notes)
+    assert [(m.quarter, m.kind, m.pitch) for m in of(Mistake, events)] == [(6, "extra", 64)]
+
+
+def test_a_note_missing_from_quick_repetitions_is_named():
+    score = score_of(
+        " ".join(f"{top}+G3:1/4" for top in ["C5", "D5", "E5", "F5", "G5", "F5", "E5", "D5"] * 3), bpm=130
+    )
+    notes = [note for note in play(score).notes if (note.quarter, note.pitch) != (4, 55)]
+    events = at_the_keyboard(score, notes)
+    assert [(m.quarter, m.kind, m.pitch) for m in of(Mistake, events)] == [(4, "skipped", 55)]
+
+
 def test_one_wrong_key_is_named_and_the_place_is_kept():
     events = at_the_keyboard(MELODY, play(MELODY).wrong(9, -4).notes)
     assert [(m.quarter, m.kind, m.pitch) for m in of(Mistake, events)] == [(9, "wrong", 61)]

@@ -6,7 +6,7 @@ import pytest
 from following import RATE, missed, of, play, states
 from performing import DUET, MELODY, follow, run, save_score, score_of
 
-from follower import Follower
+from follower import Follower, align
 from follower.errors import ScoreError
 from follower.events import Heard, Jump, Mistake
 from follower.score.model import Part, Repeat, Span
@@ -57,6 +57,27 @@ def test_another_key_is_found_within_the_first_phrase(listen, semitones):
     assert (heard.parts, heard.transpose, round(heard.tuning / 4)) == ("1", semitones, 110)
     assert heard.time < take.onset(8)
     assert missed(events, take, after=take.onset(3)) == []
+
+
+def with_one_hand_moved(part, semitones):
+    take, hand = play(DUET, parts=[3 - part]), moved(play(DUET, parts=[part]), semitones)
+    return replace(take, notes=take.notes + hand.notes)
+
+
+@pytest.mark.parametrize("listen", [follow, pressed])
+@pytest.mark.parametrize(("part", "semitones"), [(1, 12), (2, -12)])
+def test_one_hand_in_another_octave_is_followed_as_surely_as_in_its_own(listen, part, semitones):
+    take = with_one_hand_moved(part, semitones)
+    events = listen(PIANO, take)
+    assert (of(Jump, events), missed(events, take, after=take.onset(4))) == ([], [])
+    assert (of(Heard, events)[-1].parts, of(Heard, events)[-1].transpose) == ("1", 0)
+
+
+def test_one_hand_in_another_octave_is_aligned(tmp_path):
+    take = with_one_hand_moved(1, 12)
+    alignment = align(PIANO, take.save(tmp_path / "take.wav"))
+    assert [note.quarter for note in alignment.unplayed if note.quarter >= 4] == []
+    assert max(abs(note.time - take.onset(note.quarter)) for note in alignment.notes) < 0.05
 
 
 def test_no_other_key_is_tried_when_one_is_given():

@@ -14,13 +14,13 @@ from follower.hearing.evidence import NETWORKS
 from follower.tracking.mistakes import CLASSIFIERS
 from follower.tracking.model import PLAYERS
 from training.player import critic, numbers, takes
-from training.player.editions import edited
+from training.player.editions import misprinted
 from training.player.fit import descend
 from training.player.timing import learn_timing
 
 STEPS = {"sound": 2500, "keys": 800}
 _RATE = 0.004
-_TAKES = 360  # in sound
+_TAKES = 480  # in sound
 
 
 def learn(folder: Path, steps: dict[str, int], seed: int) -> None:
@@ -52,7 +52,7 @@ def learn_mistakes(folder: Path, seed: int) -> None:
     examples: dict[str, list[critic.Example]] = {name: [] for name in critic.CLASSES}
     for index in range(_TAKES):
         take = takes.stored(folder, index)
-        critic.gather(take if index % 2 else edited(rng, take), examples)
+        critic.gather(misprinted(rng, take), examples)
     layers = {
         f"{name}_{index}": layer
         for name, classes in critic.CLASSES.items()

@@ -2,11 +2,12 @@
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.special import softmax
 
 from follower.engine import Engine
 from follower.hearing.evidence import Evidence
 from follower.tracking import mistakes
-from follower.tracking.mistakes import Critic, classify
+from follower.tracking.mistakes import Critic
 from training.player.takes import Take
 
 CLASSES = {"unwritten": 2, "written": 3}
@@ -63,7 +64,8 @@ def fit(examples: list[Example], classes: int, rng: np.random.Generator) -> list
 
     def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
         layers = layers_of(flat)
-        hidden, chances = np.tanh(given @ layers[0] + layers[1]), classify(layers, given)
+        hidden = np.tanh(given @ layers[0] + layers[1])
+        chances = softmax((hidden @ layers[2] + layers[3]).clip(-30, 30), axis=1)
         by_odds = chances - wanted
         by_hidden = by_odds @ layers[2].T * (1 - hidden**2)
         slopes = given.T @ by_hidden, by_hidden.sum(axis=0), hidden.T @ by_odds, by_odds.sum(axis=0)

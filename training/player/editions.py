@@ -41,10 +41,27 @@ def _misprinted(rng: Generator, notes: Notes, share: float) -> Notes:
     return out
 
 
-def _moved(notes: Notes, part: int, semitones: int, start: float) -> Notes:
-    return [
-        replace(n, pitch=n.pitch + semitones) if n.part == part and n.quarter >= start else n for n in notes
+def misprinted(rng: Generator, take: Take) -> Take:
+    """With a score against which the player makes a mistake every few seconds."""
+    notes = _misprinted(rng, list(take.score.notes), between(rng, 0.02, 0.08))
+    return with_notes(take, sorted(notes, key=lambda note: note.quarter))
+
+
+def _in_another_octave(rng: Generator, take: Take) -> Take:
+    """With a score from which one hand or singer, or everyone, departs by an octave, for good or a while."""
+    parts, played = sorted({note.part for note in take.score.notes}), take.truth["low"].clip(0)
+    moved = [parts[:1], parts[1:] or parts, parts][rng.choice(3, p=[0.5, 0.2, 0.3])]
+    start, octave = rng.choice([0, 0, rng.choice(played)]), int(rng.choice([-12, 12]))
+    end = start + between(rng, 3, 30) if moved == parts or rng.random() < 0.3 else np.inf
+    notes = [
+        replace(note, pitch=note.pitch + octave)
+        if note.part in moved and start <= note.quarter < end
+        else note
+        for note in take.score.notes
     ]
+    truth = take.truth.copy()
+    truth["part"] = -1
+    return replace(take, score=replace(take.score, notes=tuple(notes)), truth=truth)
 
 
 def _transcribed(rng: Generator, take: Take) -> Take:
@@ -97,11 +114,11 @@ def edited(rng: Generator, take: Take) -> Take:
             rng, inside, 0.8
         )
     parts = sorted({note.part for note in notes})
-    if len(parts) > 1 and rng.random() < 0.1:  # one hand or singer takes another octave
-        part = parts[0] if rng.random() < 0.7 else parts[-1]
-        notes = _moved(notes, part, int(rng.choice([-12, -12, 12])), rng.choice([0, 0, rng.choice(played)]))
     if len(parts) > 1 and not take.truth["part"].any() and rng.random() < 0.06:  # a reduction has fewer notes
         notes = [note for note in notes if note.part == parts[0] or note.quarter % 1 == 0]
+    if len(parts) > 1 and not take.truth["part"].any() and rng.random() < 0.08:  # only one's own part
+        own = rng.choice(parts)
+        notes = [note for note in notes if note.part == own]
     if rng.random() < 0.08:  # a cadenza, which may be written out or not
         start = rng.choice(played)
         span, is_written = Span(start, start + between(rng, 2, 16)), rng.random() < 0.3
@@ -111,6 +128,7 @@ def edited(rng: Generator, take: Take) -> Take:
     is_changed = np.isin(take.truth["low"], changed) & (take.truth["doing"] == PLAYS)
     take = with_notes(take, sorted(notes, key=lambda note: note.quarter))
     take.truth["doing"][is_changed] = DIFFERS
+    take = _in_another_octave(rng, take) if not take.shift and rng.random() < 0.12 else take
     return _muffled(rng, take) if take.heard is not None and rng.random() < 0.04 else take
 
 

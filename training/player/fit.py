@@ -84,9 +84,9 @@ def descend(
     steps: int,
     rate: float,
 ) -> Iterator[float]:
-    """Change `numbers` at a rate that falls to nothing. Yield the loss at each step."""
+    """Change `numbers`, and leave them at their mean over the later steps. Yield the loss at each step."""
     rng = np.random.default_rng(steps)
-    optimiser, usual = Soap(numbers), np.inf
+    optimiser, usual, mean = Soap(numbers), np.inf, dict(numbers)
     for step in range(1, steps + 1):
         total: Numbers = {}
         losses = []
@@ -97,7 +97,10 @@ def descend(
             losses.append(loss)
             for name, slope in slopes.items():  # one take that goes astray must not undo the others
                 total[name] = total.get(name, 0.0) + slope / max(size, 2 * usual)
-        now = rate * min(step / 20, 1, 0.02 + 1.5 * (1 - step / steps))
+        now = rate * min(step / 20, 1, 0.3 + 1.2 * (1 - step / steps))
         for name, change in optimiser.directions(total).items():
             numbers[name] = numbers[name] - now * (change + _DECAY * (numbers[name] - prior[name]))
+            mean[name] = mean[name] + (numbers[name] - mean[name]) / max(step - steps // 3, 1)
+        if step == steps:  # rare events leave the last numbers noisy
+            numbers.update(mean)
         yield float(np.mean(losses))

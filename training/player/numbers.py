@@ -107,7 +107,7 @@ def first(rng: np.random.Generator) -> Numbers:
         "transcribed": 1.0 * np.isin(moves, (model.MISPLAY, model.SKIP)) - 1.0 * (moves > model.ONWARD + 1),
         "standing": np.array([-1, 0, 1.5, 1, 3.0]),
         "change": np.array([[0, -2, -3], [0, -1, -1.0]]).T,
-        "key": np.array([[0, -8, -8, -10], [0, -2, -2, -4.0]]).T,
+        "key": np.array([[0, -8, -8, -10, -6, -2], [0, -2, -2, -4, -3, 0.0]]).T,
         "alone": np.array(-2.5),
     }
 

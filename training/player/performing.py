@@ -12,6 +12,7 @@ from follower.score.route import Route
 from training.music import Key, between
 
 SECONDS = 45
+_OPENING_BARS = 5  # whoever would start in these starts at the beginning
 HABITS = ("concert", "rehearsal", "pupil")
 # The player plays the written chord; a wrong one; nothing; something else; a chord that may be misprinted.
 PLAYS, SLIPS, RESTS, STRAYS, DIFFERS = range(5)
@@ -101,7 +102,9 @@ class _Player:
         rng, manner = self.rng, self.manner
         self.time = start
         index = begun = self._bar_before(int(rng.integers(len(self.chords)))) if midway else 0
-        self.begins, since, limit = int(midway), 0, math.inf
+        if self.chords[index][0].quarter < self.score.bars[:_OPENING_BARS][-1].quarter:
+            index = begun = 0
+        self.begins, since, limit = int(index > 0), 0, math.inf
         while self.time < SECONDS and index < len(self.chords):
             began, wrong = self.time, rng.random() < manner.wrong
             if since and rng.random() < manner.skipping:

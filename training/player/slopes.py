@@ -19,7 +19,7 @@ from follower.score.chords import DOOR, OPTIONAL
 from follower.support.compiled import inner_kernel, kernel
 from follower.tracking.forward import Forward
 from follower.tracking.lattice import NODE, Lattice
-from follower.tracking.states import FUMBLING, MOST_SHIFT, OPENING, OTHER, PLAYING, STATE
+from follower.tracking.states import FUMBLING, MOST_SHIFT, OPENING, OTHER, PLAYING, STATE, played_as
 from follower.tracking.transitions import ARC
 from training.player import numbers as learnt
 from training.player.numbers import Numbers
@@ -170,7 +170,7 @@ def _by_odds(
                 terms[frame, term] += slope
                 for tone in tones[first:end]:
                     column, (role, row, beside) = (
-                        tone.pitch + state.shift + MOST_SHIFT,
+                        played_as(state, tone) + MOST_SHIFT,
                         reading(state, tone, frames),
                     )
                     _spread(slope, role, tone.texture, row, column, table, to)
@@ -182,7 +182,7 @@ def _by_odds(
             terms[frame, row] += flows[index]
             for tone in tones[chords[jump.chord].first_tone : chords[jump.chord].end_tone]:
                 if tone.since == 0 and tone.manner != OPTIONAL:
-                    column, to = tone.pitch + jump.shift + MOST_SHIFT, (shares, tables[frame], by_shares)
+                    column, to = played_as(jump, tone) + MOST_SHIFT, (shares, tables[frame], by_shares)
                     _spread(flows[index], evidence.BEGINS, tone.texture, row, column, odds[frame].table, to)
     return terms, by_shares
 
