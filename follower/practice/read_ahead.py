@@ -30,7 +30,8 @@ class ReadAhead:
         except OSError:
             return load_score(path)  # which says why not
         with self._lock:
-            score = self._scores[version] = self._scores.pop(version, None) or load_score(path)
+            score = self._scores[version] = self._scores.get(version) or load_score(path)
+            self._scores.move_to_end(version)
             if len(self._scores) > KEPT:
                 self._scores.popitem(last=False)
             return score

@@ -33,6 +33,7 @@ PLAYED, REPLACED, SKIPPED = range(3)  # and of a written one
 SURE = 0.77  # a false accusation costs over three times as much as a miss
 
 _REPLACING = 0.03  # the chance of its absence at which a note is taken to be replaced by one that is heard
+_OPEN, _LIKELY = 2, 0.55  # among so few notes none masks another, and less is needed to call one skipped
 _VISITS = 32  # chords remembered
 _WAIT = 30  # frames after an onset by which the position has settled
 _TOGETHER = 14  # frames between a heard note and the written one that it may stand for
@@ -264,7 +265,7 @@ class Critic:
                 replaced, skipped = (0.0, replaced + skipped) if visit.is_late else (replaced, skipped)
                 if replaced > SURE:  # by a note of the chord before or after, so that it passed for written
                     found += self._mistake(time, visit, "wrong", self._beside(visit, pitch)[1])
-                elif skipped > SURE:
+                elif skipped > (_LIKELY if len(self._written(visit.chord).pitches) <= _OPEN else SURE):
                     found += self._mistake(time, visit, "skipped", pitch)
             self._clarity += 0.05 * (struck - self._clarity)
         return found

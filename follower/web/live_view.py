@@ -49,8 +49,8 @@ class LiveView:
     def wait_at(self, quarter: float) -> None:
         """Show this place, and nothing of the piece before, until a stage is loaded."""
         self._snapshots = Snapshots()
-        blank = {"state": "starting", "panels": {}, "turns": [], "cue": None, "confidence": None, "tempo": ""}
-        self._snapshots.latest |= blank | {"quarter": quarter, "level": -100}
+        self._snapshots.latest |= {"state": "starting", "quarter": quarter, "tempo": "", "level": -100}
+        self._snapshots.latest |= {"panels": {}, "turns": [], "cue": None, "confidence": None}
 
     def send(self, events: list[Event]) -> None:
         self._snapshots.note(events, self._stage)
