@@ -62,8 +62,8 @@ def _match(sounds: Sounds, chroma: np.ndarray, growth: np.ndarray, gain: float, 
 
 
 class Chroma(Matcher):
-    onset_gain = 1.6  # log likelihood per frame of an attack as strong as the strongest of late
-    onset_cost = 0.36  # of a frame without one
+    onset_gain = 2.8  # log likelihood per frame of an attack as strong as the strongest of late
+    onset_cost = 0.55  # of a frame without one
 
     def __init__(self, graph: Graph) -> None:
         super().__init__(graph)

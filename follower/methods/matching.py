@@ -129,7 +129,7 @@ class Matcher:
     gain = 0.25  # log likelihood per frame and spread
     par = 0.5  # a match that is as likely as no music
     rival_par = 1.0  # the match of "some other music"
-    quiet = 0.16  # what a frame without tones costs a sounding chord
+    quiet = 0.12  # what a frame without tones costs a sounding chord
 
     def __init__(self, graph: Graph) -> None:
         self.attack = self.sound = 0.0  # the chances that some note has begun, and that some note sounds

@@ -25,7 +25,7 @@ class Costs(NamedTuple):
 
 
 KEY_COSTS = Costs(tolerance=1.0)  # a key is heard at once
-SPECTRUM_COSTS = Costs(early=2.0, tolerance=4.0)  # the papers' models can take a note's end for the next one
+SPECTRUM_COSTS = Costs(early=1.4, tolerance=4.0)  # the papers' models can take a note's end for the next one
 LEAST_JUMP = 1.5  # seconds of music; a smaller move is a correction
 # Chords ahead are near, and a move to them is no jump: at least so many, and else up to a second of music.
 _FEWEST, _MOST, _NEAR_SECONDS = 3, 16, 1.0
