@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ import soxr
 
 from benchmarks.cases import Case
 from benchmarks.scoring import onset_errors
-from follower.ports.audio.soundcard import block_size
+from follower.ports.audio.soundcard import Stream, find_device
 from tests.rig import OscReceiver, Running, SoundCard
 
 ROOT = Path(__file__).parents[1]
@@ -66,22 +67,24 @@ def show(name: str, seconds: np.ndarray) -> None:
 
 
 def latency(card: SoundCard, folder: Path, score: Path, samples: np.ndarray, truth: Path) -> None:
-    """A second listener in this process notes when each block leaves the card, on the receiver's clock."""
-    os.environ.update(card.env)
-    import sounddevice
+    """A second listener in this process notes when each block leaves the card, on the receiver's clock.
 
+    It opens the card as the follower does, since PulseAudio serves all by the shortest block asked for.
+    """
+    os.environ.update(card.env)
     blocks: list[tuple[float, np.ndarray]] = []
 
-    def witness(block, frames, times, status):
+    def witness(block, times, status):
         blocks.append((time.monotonic(), block[:, 0].copy()))
 
     flags = "--device", "pulse", "--jsonl", "--record", folder / "heard.wav"
-    settings = {"device": "pulse", "samplerate": RATE, "channels": 1, "latency": "low"}
     with (
         OscReceiver() as receiver,
         Running(folder, "listen", score, *flags, "--osc", receiver.port, env=card.env) as follower,
-        sounddevice.InputStream(callback=witness, blocksize=block_size("input", RATE), **settings),
+        closing(Stream(find_device("pulse", "input"), "input", 1, witness)) as stream,
     ):
+        assert stream.sample_rate == RATE
+        stream.start()
         play(card, samples)
         print(f"peak memory {megabytes(follower):.0f} MB")
         follower.end()
