@@ -16,6 +16,7 @@ const [score, pages] = await Promise.all([Score.load(), get("pages")]);
 let told = {}; // all that the server has said
 let shown = {};
 let isLinked = true;
+let isReloading = false;
 
 const turner = new PageTurner(score, pages, (...command) => link.send(...command));
 const along = new Along(byId("take"), show);
@@ -29,7 +30,10 @@ const link = new Link({
     if (problem) notice(problem);
     [told, isLinked] = [{ ...told, ...changes }, true];
     if (told.score === score.id) along.take(told);
-    else location.reload();
+    else if (!isReloading) {
+      isReloading = true; // each further message would begin it anew
+      location.reload();
+    }
   },
   onLost() {
     isLinked = false;
@@ -42,7 +46,8 @@ function show(now) {
   if (now.phase === "ended") speaker.stop();
   shown = now;
   const isRunning = isLinked && now.phase === "running";
-  showState(isRunning ? now.state : isLinked || now.phase === "ended" ? now.phase : "offline");
+  const state = now.state ?? "starting"; // a piece that has only just been loaded has none
+  showState(isRunning ? state : isLinked || now.phase === "ended" ? now.phase : "offline");
   for (const id of ["start", "stop", "next", "sound"]) byId(id).disabled = !isRunning;
   byId("sound").hidden = !now.hasSound && !now.isSpeaker;
   byId("welcome").hidden = !isLinked || now.phase !== "ready";
