@@ -10,11 +10,11 @@ from follower.accompaniment.click import CountIn, clicks_of
 from follower.accompaniment.controls import BACKING, CLICK, GUIDE, Controls, Settings
 from follower.accompaniment.messages import CLICK_PART, Message
 from follower.accompaniment.notes import Notes
-from follower.accompaniment.parts import Stroke, strokes_of
+from follower.accompaniment.parts import Keystroke, keystrokes_of
 from follower.accompaniment.phrasing import BEFORE
 from follower.accompaniment.progress import Step, marked_tempo
 from follower.accompaniment.pulse import SILENT, Pulse
-from follower.accompaniment.strokes import Strokes
+from follower.accompaniment.schedule import Schedule
 from follower.accompaniment.waiting import STALE, Waiting
 from follower.engine import Engine
 from follower.errors import ScoreError
@@ -57,9 +57,9 @@ class Accompanist:
             others = [note for note in others if recording.has(note.quarter)]
             if not (engine.options.tempo or engine.options.profile):
                 pulse.set_tempo(self._share_tempo(recording.opening_pace, engine.outlook.quarter))
-        strokes = strokes_of(score, ruler, others, BACKING if backing else "")
-        strokes += strokes_of(score, ruler, [note for note in score.notes if note in engine.solo], GUIDE)
-        self._strokes = Strokes([*strokes, *clicks_of(score, ruler)], pulse.progress.itinerary)
+        strokes = keystrokes_of(score, ruler, others, BACKING if backing else "")
+        strokes += keystrokes_of(score, ruler, [note for note in score.notes if note in engine.solo], GUIDE)
+        self._schedule = Schedule([*strokes, *clicks_of(score, ruler)], pulse.progress.itinerary)
         self._notes, self._bleed = Notes(engine, self.controls, recording), Bleed(engine, lead)
         self._waiting = Waiting(pulse, self._bleed, self._notes.intonation, lead, self._pitches_at)
         self._count_in: CountIn | None = None
@@ -156,7 +156,7 @@ class Accompanist:
 
     def _play(self, outlook: Outlook, step: Step) -> None:
         pulse, progress, time = self._pulse, self._pulse.progress, self._engine.time
-        strokes: list[tuple[float, Stroke]] = []
+        strokes: list[tuple[float, Keystroke]] = []
         has_overrun = pulse.has_rejoined and (self._cursor or 0) > progress.chord + (
             2 * STALE if pulse.firmness else 0
         )
@@ -172,7 +172,7 @@ class Accompanist:
         wanted = pulse.beat.distance_at(time + self._lead + FRAME_SECONDS / 2)
         limit = self._cursor if pulse.has_stopped else self._waiting.limit(outlook, wanted)
         target = self._unhurried(self._cursor, min(wanted, limit))
-        strokes += self._strokes.between(self._cursor, target)
+        strokes += self._schedule.between(self._cursor, target)
         self._waited = self._waited + FRAME_SECONDS if wanted > limit else 0.0
         if self._waited > STALE:
             pulse.give_way()
@@ -188,13 +188,13 @@ class Accompanist:
             return min(target, self._last[1] + _HURRY * (since + FRAME_SECONDS) / pace)
         return target
 
-    def _enter(self) -> list[tuple[float, Stroke]]:
+    def _enter(self) -> list[tuple[float, Keystroke]]:
         """Start at the player's chord, with the notes that are held through it."""
         pulse, chord = self._pulse, self._pulse.progress.chord
         self._cursor, self._last = chord - SLACK, (-math.inf, 0.0)
         if not pulse.progress.has_onset(chord):  # an introduction: its first note is as early as the others
             pulse.resume(chord, self._engine.time + self._lead)
-        earlier = self._strokes.between(chord - _LONGEST, self._cursor)
+        earlier = self._schedule.between(chord - _LONGEST, self._cursor)
         return [(start, stroke) for start, stroke in earlier if start + stroke.length > chord + 2 * STALE]
 
     def _mind_chord(self, outlook: Outlook) -> None:
@@ -239,7 +239,7 @@ class Accompanist:
         else:
             self._notes.release(cursor + 2 * SLACK, limit)
 
-    def _strike(self, distance: float, stroke: Stroke) -> None:
+    def _strike(self, distance: float, stroke: Keystroke) -> None:
         cursor, pulse, pace = self._cursor or 0.0, self._pulse, self._pulse.beat.pace
         is_late = (cursor - distance) * pace > STALE + self._lead
         if is_late and (distance + stroke.length - cursor) * pace < STALE:
@@ -252,7 +252,7 @@ class Accompanist:
         self._notes.strike(distance, stroke, pace)
 
     def _pitches_at(self, distance: float) -> list[int]:
-        found = (stroke for _, stroke in self._strokes.between(distance - BEFORE, distance + BEFORE))
+        found = (stroke for _, stroke in self._schedule.between(distance - BEFORE, distance + BEFORE))
         return [self._notes.pitch_of(s) for s in found if not s.is_drum and self.controls.gain(s.channel)]
 
     def _place(self, distance: float) -> float:

@@ -5,7 +5,7 @@ from collections import deque
 
 from follower.accompaniment.controls import CLICK
 from follower.accompaniment.messages import CLICK_PART
-from follower.accompaniment.parts import Stroke
+from follower.accompaniment.parts import Keystroke
 from follower.score.model import Bar, Score
 from follower.score.ruler import Ruler
 
@@ -14,7 +14,7 @@ _DOWNBEAT, _BEAT = (76, 110), (77, 85)  # key and velocity: General MIDI's high 
 _MOST_BEATS = 64  # of a bar
 
 
-def clicks_of(score: Score, ruler: Ruler) -> list[Stroke]:
+def clicks_of(score: Score, ruler: Ruler) -> list[Keystroke]:
     clicks = []
     for bar in score.bars:
         beat = _beat_quarters(bar)
@@ -30,16 +30,15 @@ class CountIn:
     def __init__(self, score: Score, quarter: float, bars: int) -> None:
         bar = score.bar_at(quarter)
         beat, full, into = _beat_quarters(bar), bar.beats * bar.unit, quarter - bar.quarter + bar.missing
-        self.left = (
-            bars - (full / 2 < into < full)
-        ) * full + into  # quarters; a short upbeat ends the last bar
+        # Quarters; a short upbeat ends the last bar.
+        self.left = (bars - (full / 2 < into < full)) * full + into
         beats = range(min(math.ceil(self.left / beat - 1e-6), (bars + 1) * _MOST_BEATS))
         self._clicks = deque(
             (self.left - index * beat, _click(0.0, quarter, index % max(round(full / beat), 1) == 0))
             for index in beats
         )
 
-    def advance(self, quarters: float) -> Stroke | None:
+    def advance(self, quarters: float) -> Keystroke | None:
         """Go on by one frame of this length. Returns its click, if it has one."""
         is_due = self._clicks and self._clicks[0][0] > self.left - quarters / 2
         self.left -= quarters
@@ -51,6 +50,6 @@ def _beat_quarters(bar: Bar) -> float:
     return bar.unit * (3 if bar.unit < 1 and bar.beats % 3 == 0 and bar.beats > 3 else 1)
 
 
-def _click(place: float, quarter: float, is_downbeat: bool) -> Stroke:
+def _click(place: float, quarter: float, is_downbeat: bool) -> Keystroke:
     key, velocity = _DOWNBEAT if is_downbeat else _BEAT
-    return Stroke(place, _SECONDS, quarter, key, velocity, CLICK_PART, CLICK, is_drum=True)
+    return Keystroke(place, _SECONDS, quarter, key, velocity, CLICK_PART, CLICK, is_drum=True)

@@ -8,7 +8,7 @@ from follower.accompaniment.controls import BACKING, GUIDE, Controls
 from follower.accompaniment.expression import SHORT_NOTE, Expression
 from follower.accompaniment.intonation import Intonation, given_semitones
 from follower.accompaniment.messages import CLICK_PART, Message, Swell, Tune
-from follower.accompaniment.parts import Stroke
+from follower.accompaniment.parts import Keystroke
 from follower.engine import Engine
 from follower.events import Play, Release
 
@@ -20,7 +20,7 @@ _AUDIBLE = 0.03  # the least change in a note's gain that is sent
 
 @dataclass(slots=True)
 class _Sounding:
-    stroke: Stroke
+    stroke: Keystroke
     start: float  # a distance
     end: float
     since: float  # a time
@@ -39,15 +39,13 @@ class Notes:
         self._sounding: dict[tuple[int, int], _Sounding] = {}  # by part and pitch
         self._over = 0.0  # the distance up to which notes were ended in the last frame
         self._semitones = given_semitones(engine.options.tuning)
-        self._backed = (
-            math.nan,
-            -math.inf,
-        )  # the distance of the backing's chord, and of its last note's end
+        # The distance of the backing's chord, and of its last note's end.
+        self._backed = math.nan, -math.inf
 
     def begin_frame(self) -> None:
         self.events, self.sounds = [], []
 
-    def strike(self, distance: float, stroke: Stroke, pace: float, *, volume: float | None = None) -> None:
+    def strike(self, distance: float, stroke: Keystroke, pace: float, *, volume: float | None = None) -> None:
         """Unless its channel is muted, which a `volume` overrides."""
         time, length = self._engine.time, stroke.length
         volume = self._controls.gain(stroke.channel) if volume is None else volume
@@ -68,7 +66,7 @@ class Notes:
         self._sounding[key] = _Sounding(stroke, distance, end, time, volume)
         self._send(Play(time, stroke.quarter, pitch, velocity, stroke.part), stroke)
 
-    def cue(self, distance: float, stroke: Stroke, chord: float, time_through: int, pace: float) -> None:
+    def cue(self, distance: float, stroke: Keystroke, chord: float, time_through: int, pace: float) -> None:
         """Have the backing at this stroke's chord, whose distance is `chord`, even while it is muted."""
         assert self._backing
         if not abs(chord - self._backed[0]) < 1e-4:
@@ -118,14 +116,14 @@ class Notes:
             semitones = intonation.transpose + intonation.semitones
             self.sounds += self._backing.tell(time, self._backed[1] > -math.inf, gain, semitones)
 
-    def pitch_of(self, stroke: Stroke) -> int:
+    def pitch_of(self, stroke: Keystroke) -> int:
         shift = self.intonation.heard if stroke.channel == GUIDE else self.intonation.transpose
         return stroke.pitch + (0 if stroke.is_drum else shift)
 
     def _end(self, key: tuple[int, int]) -> None:
         self._send(Release(self._engine.time, key[1], key[0]), self._sounding.pop(key).stroke)
 
-    def _send(self, event: Play | Release, stroke: Stroke) -> None:
+    def _send(self, event: Play | Release, stroke: Keystroke) -> None:
         self.events.append(event)
         if stroke.channel != BACKING:
             self.sounds.append(event)

@@ -26,7 +26,9 @@ _MOST_STROKES = 2000  # of one trill
 _SUSTAINING = {*range(16, 24), *range(40, 45), *range(48, 55), *range(56, 96), *range(109, 112)}
 
 
-class Stroke(NamedTuple):
+class Keystroke(NamedTuple):
+    """One note as the accompanist plays it. A trill is many."""
+
     place: float
     length: float  # written seconds for which the key is down
     quarter: float
@@ -43,7 +45,9 @@ class Stroke(NamedTuple):
     is_drum: bool = False
 
 
-def strokes_of(score: Score, ruler: Ruler, written: Sequence[WrittenNote], channel: str = "") -> list[Stroke]:
+def keystrokes_of(
+    score: Score, ruler: Ruler, written: Sequence[WrittenNote], channel: str = ""
+) -> list[Keystroke]:
     """Without a `channel`, each part has its own."""
     # Where the way may come from elsewhere, there is no time before the beat for grace notes.
     edges = {0.0, *(target for fork in Route(score).forks for target in fork.targets)}
@@ -52,7 +56,7 @@ def strokes_of(score: Score, ruler: Ruler, written: Sequence[WrittenNote], chann
     for pedal in score.pedals:
         pedals[pedal.part].append(pedal)
     programs = programs_of(score)
-    strokes: list[Stroke] = []
+    strokes: list[Keystroke] = []
     notes = sorted(written, key=lambda note: (note.quarter, note.part))
     for (quarter, part), together in groupby(notes, key=lambda note: (note.quarter, note.part)):
         chord, is_drum = list(together), part > len(score.parts)
@@ -76,7 +80,7 @@ def strokes_of(score: Score, ruler: Ruler, written: Sequence[WrittenNote], chann
                 swell = note.swell
             pedalled = max(_pedal_lift(pedals[part], ruler, start + length) - start, 0.0)
             strokes.append(
-                Stroke(
+                Keystroke(
                     start,
                     _QUICK if is_drum else length,
                     quarter,

@@ -3,17 +3,17 @@
 from bisect import bisect_left
 from collections.abc import Iterable
 
-from follower.accompaniment.parts import Stroke
+from follower.accompaniment.parts import Keystroke
 from follower.score.itinerary import Itinerary
 
 
-class Strokes:
-    def __init__(self, strokes: Iterable[Stroke], itinerary: Itinerary) -> None:
+class Schedule:
+    def __init__(self, strokes: Iterable[Keystroke], itinerary: Itinerary) -> None:
         self._strokes, self._itinerary = sorted(strokes, key=lambda stroke: stroke.place), itinerary
         self._places = [stroke.place for stroke in self._strokes]
         self._last_pass = max([2, *(max(stroke.passes) for stroke in self._strokes if stroke.passes)])
 
-    def between(self, start: float, end: float) -> list[tuple[float, Stroke]]:
+    def between(self, start: float, end: float) -> list[tuple[float, Keystroke]]:
         """From one distance up to but without another, each with its own."""
         return [
             (self._places[index] + offset, self._strokes[index])
@@ -22,6 +22,6 @@ class Strokes:
             if self._is_played(self._strokes[index], self._places[index] + offset)
         ]
 
-    def _is_played(self, stroke: Stroke, distance: float) -> bool:
+    def _is_played(self, stroke: Keystroke, distance: float) -> bool:
         """On this pass. After a D.C., the last pass that the score tells apart holds."""
         return not stroke.passes or min(self._itinerary.pass_at(distance), self._last_pass) in stroke.passes
