@@ -11,9 +11,9 @@ import numpy as np
 from follower.alignment.notes import Entry
 from follower.alignment.result import Alignment
 from follower.alignment.takes import KeyTake
-from follower.practice import dynamics, intonation, slips, timing
+from follower.practice import dynamics, intonation, mistakes, timing
 from follower.practice.passages import weak_passages
-from follower.practice.report import BarPass, PlayedBar, PlayedNote, Report, Slip
+from follower.practice.report import BarPass, PlayedBar, PlayedNote, Report, ReportedMistake
 from follower.practice.sounds import Sound, freely_tuned, sounds_of
 from follower.score.model import Score
 from follower.score.solo import find_solo, within
@@ -74,21 +74,23 @@ def assess(alignment: Alignment, *, tuning: float | None = None, transpose: int 
     return replace(report, passages=tuple(weak_passages(score, report)))
 
 
-def _heard(alignment: Alignment, cents: float) -> tuple[list[Entry], list[Sound], tuple[Slip, ...]]:
+def _heard(
+    alignment: Alignment, cents: float
+) -> tuple[list[Entry], list[Sound], tuple[ReportedMistake, ...]]:
     """The played notes in order of time, their sounds, and the sure mistakes. `cents` is about the tuning."""
-    entries, suspects = alignment.entries, slips.suspects_of(alignment)
-    pitches, resting = slips.played_pitches(alignment, suspects), slips.resting(alignment, suspects)
+    entries, suspects = alignment.entries, mistakes.suspects_of(alignment)
+    pitches, resting = mistakes.played_pitches(alignment, suspects), mistakes.resting(alignment, suspects)
     order = sorted(range(len(entries)), key=lambda index: entries[index].time)
     measured = sounds_of(alignment, [entries[i] for i in order], [pitches[i] for i in order], cents)
     sounds = [sound for _, sound in sorted(zip(order, measured, strict=True))]
-    suspects = slips.with_neighbours(alignment, suspects, sounds, cents)
+    suspects = mistakes.with_neighbours(alignment, suspects, sounds, cents)
     sounds = [
-        slips.against_the_score(s, pitches[i] - entries[i].heard_as, cents) for i, s in enumerate(sounds)
+        mistakes.against_the_score(s, pitches[i] - entries[i].heard_as, cents) for i, s in enumerate(sounds)
     ]
     suspects = [one for one in suspects if one.mistake.kind != "skipped" or one.entry not in resting]
     played = [i for i in order if entries[i].played and (i not in resting or sounds[i].is_sure)]
-    mistakes = tuple(slips.sure_slips(alignment, suspects, sounds))
-    return [entries[i] for i in played], [sounds[i] for i in played], mistakes
+    sure = tuple(mistakes.sure_mistakes(alignment, suspects, sounds))
+    return [entries[i] for i in played], [sounds[i] for i in played], sure
 
 
 def _hertz(cents: float) -> float:

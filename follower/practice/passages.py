@@ -26,7 +26,7 @@ _WORTH_A_LOOP = 1.0
 
 def faults_by_bar(score: Score, report: Report) -> dict[int, Counter[str]]:
     """How often each kind of fault came in each bar, by the bar's index."""
-    found: list[tuple[float, str]] = [(slip.quarter, slip.kind) for slip in report.mistakes]
+    found: list[tuple[float, str]] = [(mistake.quarter, mistake.kind) for mistake in report.mistakes]
     found += [(stop.quarter, stop.kind) for stop in report.stops]
     found += [(note.quarter, "tuning") for note in report.notes if note.in_tune is False]
     found += [(bar.quarter, "uneven") for bar in report.bars if bar.uneven]

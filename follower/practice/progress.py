@@ -36,7 +36,7 @@ def standing(report: Report, among: set[float] | None = None) -> Standing:
     return Standing(
         len(clean),
         sum(clean.values()),
-        sum(counts(slip.quarter) for slip in report.mistakes),
+        sum(counts(mistake.quarter) for mistake in report.mistakes),
         sum(counts(stop.quarter) for stop in report.stops),
         middle([bar.tempo for bar in bars]),
         report.unevenness if among is None else middle([bar.unevenness for bar in bars]),

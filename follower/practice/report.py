@@ -34,7 +34,7 @@ class PlayedNote(NamedTuple):
     in_tune: bool | None  # None where it is not sure, or the instrument leaves the player no choice
 
 
-class Slip(NamedTuple):
+class ReportedMistake(NamedTuple):
     """The fields of a `Mistake` event, and the pitch that should have been played."""
 
     time: float
@@ -134,7 +134,7 @@ class Report:
     tempo: float | None
     unevenness: float | None
     notes: tuple[PlayedNote, ...]
-    mistakes: tuple[Slip, ...]
+    mistakes: tuple[ReportedMistake, ...]
     stops: tuple[Stop, ...]
     passes: tuple[BarPass, ...]
     bars: tuple[PlayedBar, ...]
@@ -161,7 +161,7 @@ class Report:
 
     def clean_bars(self) -> dict[float, bool]:
         """By the quarter of each sure bar: whether it was played with no mistake and no stop."""
-        places = [slip.quarter for slip in self.mistakes] + [stop.quarter for stop in self.stops]
+        places = [mistake.quarter for mistake in self.mistakes] + [stop.quarter for stop in self.stops]
         faulty = {self.bar_at(quarter).quarter for quarter in places}
         return {bar.quarter: bar.quarter not in faulty for bar in self.bars if bar.sure}
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from follower.practice.passages import in_words
 from follower.practice.progress import comparison, standing
-from follower.practice.report import Contrast, Report, Slip, Stop, WeakPassage, name_of_bar
+from follower.practice.report import Contrast, Report, ReportedMistake, Stop, WeakPassage, name_of_bar
 from follower.score.model import Score, note_name
 from follower.score.solo import in_words as who_in_words
 from follower.support.text import clock
@@ -37,11 +37,11 @@ def passage_name(passage: WeakPassage) -> str:
     return f"bar {passage.first}" if passage.first == passage.last else f"bars {passage.first}-{passage.last}"
 
 
-def slip_words(slip: Slip) -> str:
-    played = note_name(slip.pitch)
-    if slip.kind == "wrong" and slip.written is not None:
-        return f"{played} for {note_name(slip.written)}"
-    return f"extra {played}" if slip.kind == "extra" else f"missed {played}"
+def mistake_words(mistake: ReportedMistake) -> str:
+    played = note_name(mistake.pitch)
+    if mistake.kind == "wrong" and mistake.written is not None:
+        return f"{played} for {note_name(mistake.written)}"
+    return f"extra {played}" if mistake.kind == "extra" else f"missed {played}"
 
 
 def stop_words(score: Score, stop: Stop) -> str:
@@ -56,19 +56,19 @@ def is_made(contrast: Contrast) -> bool:
 
 def findings(score: Score, report: Report) -> dict[str, list[str]]:
     """Lines under their headings. A heading with nothing to say is left out."""
-    slips = [(slip.quarter, slip_words(slip)) for slip in report.mistakes]
+    mistakes = [(mistake.quarter, mistake_words(mistake)) for mistake in report.mistakes]
     stops = [(stop.quarter, stop_words(score, stop)) for stop in report.stops]
     rows = {
         "played": list(_played(score, report)),
-        "notes": _by_place(score, slips) or ["no mistake heard"],
+        "notes": _by_place(score, mistakes) or ["no mistake heard"],
         "stops": _by_place(score, stops) or ["none"],
         "tempo": list(_tempo(score, report)),
         "evenness": list(_evenness(score, report)),
         "dynamics": list(_dynamics(score, report)),
         "intonation": list(_intonation(score, report)),
     }
-    if len(slips) > 2:
-        rows["notes"].insert(0, in_words(Counter(slip.kind for slip in report.mistakes)))
+    if len(mistakes) > 2:
+        rows["notes"].insert(0, in_words(Counter(mistake.kind for mistake in report.mistakes)))
     return {heading: lines for heading, lines in rows.items() if lines}
 
 

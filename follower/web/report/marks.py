@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from follower.practice.report import SLACK, PlayedBar, PlayedNote, Report, name_of_bar
-from follower.practice.wording import is_made, slip_words, stop_words
+from follower.practice.wording import is_made, mistake_words, stop_words
 from follower.score.model import Score, note_name
 from follower.web.report.lines import Line
 from follower.web.report.markup import add, spans
@@ -113,26 +113,25 @@ class _Layer:
             words = stop_words(self._score, max(stops, key=lambda stop: stop.seconds))
             words += f" ({len(stops)} times)" * (len(stops) > 1)
             mark = self._mark("stop", words, [(s.time - _BEFORE, s.time + s.seconds + _AFTER) for s in stops])
-            x = line.x_at(quarter) + (
-                -260 if kind == "stop" else 300
-            )  # before the late note, or after the last
+            # Before the late note, or after the last.
+            x = line.x_at(quarter) + (-260 if kind == "stop" else 300)
             add(mark, "path", d=f"M{x:.0f} 0V{line.bottom + 200:.0f}")
             self._write(words, "", x, (-80, -80 - _ROW), mark)
 
     def _mistakes(self) -> None:
         line, found = self._line, defaultdict(list)
-        for slip in self._report.mistakes:
-            if line.holds(slip.quarter):
-                found[round(slip.quarter, 2), slip.kind, slip.pitch].append(slip)
-        for (_, kind, pitch), slips in sorted(found.items()):
-            slip = slips[0]
-            title = slip_words(slip) + f" ({len(slips)} times)" * (len(slips) > 1)
-            mark = self._mark(kind, title, [(s.time - _BEFORE, s.time + _AFTER) for s in slips])
-            if slip.written is None:
-                x, y = line.x_at(slip.quarter), line.top
+        for mistake in self._report.mistakes:
+            if line.holds(mistake.quarter):
+                found[round(mistake.quarter, 2), mistake.kind, mistake.pitch].append(mistake)
+        for (_, kind, pitch), mistakes in sorted(found.items()):
+            mistake = mistakes[0]
+            title = mistake_words(mistake) + f" ({len(mistakes)} times)" * (len(mistakes) > 1)
+            mark = self._mark(kind, title, [(s.time - _BEFORE, s.time + _AFTER) for s in mistakes])
+            if mistake.written is None:
+                x, y = line.x_at(mistake.quarter), line.top
                 add(mark, "path", d=f"M{x - 90:.0f} {y - 200:.0f}l90 150l90 -150")
             else:
-                _, _, x, y = line.head(slip.quarter, slip.written)
+                _, _, x, y = line.head(mistake.quarter, mistake.written)
                 add(mark, "circle", cx=x, cy=y, r=200)
             words = {"wrong": note_name(pitch), "extra": f"+{note_name(pitch)}", "skipped": "missed"}[kind]
             self._write(words, "", x, (y - 270, y + 480), mark)

@@ -10,7 +10,7 @@ from follower.alignment.notes import Entry
 from follower.alignment.result import Alignment
 from follower.alignment.takes import KeyTake
 from follower.events import Mistake
-from follower.practice.report import Slip
+from follower.practice.report import ReportedMistake
 from follower.practice.sounds import Sound, is_barely_heard
 from follower.practice.timing import SURE
 
@@ -109,7 +109,9 @@ def resting(alignment: Alignment, suspects: Sequence[Suspect]) -> set[int]:
     return found
 
 
-def sure_slips(alignment: Alignment, suspects: Sequence[Suspect], sounds: Sequence[Sound]) -> Iterator[Slip]:
+def sure_mistakes(
+    alignment: Alignment, suspects: Sequence[Suspect], sounds: Sequence[Sound]
+) -> Iterator[ReportedMistake]:
     """`sounds` are those of the entries, `against_the_score`."""
     score, entries, is_sound = alignment.score, alignment.entries, not isinstance(alignment.source, KeyTake)
     confidences = np.array([chord.confidence for chord in alignment.path])
@@ -147,7 +149,7 @@ def sure_slips(alignment: Alignment, suspects: Sequence[Suspect], sounds: Sequen
             ]
         if not any(doubts):
             written = None if mistake.kind == "extra" else note.pitch
-            yield Slip(mistake.time, mistake.quarter, mistake.kind, mistake.pitch, written)
+            yield ReportedMistake(mistake.time, mistake.quarter, mistake.kind, mistake.pitch, written)
 
 
 def _is_same_note(one: Mistake, other: Mistake) -> bool:
