@@ -11,12 +11,16 @@ from numpy.typing import NDArray
 from follower.accompaniment.messages import Playhead
 from follower.score.ruler import Ruler
 
-_MARGIN = (
-    0.06  # seconds before an attack at which to stand still: players are not together, nor found exactly
-)
+# Seconds before an attack at which to stand still: players are not together, nor found exactly.
+_MARGIN = 0.06
 _MOST_MARGIN = 0.35  # share of the time between two attacks
 _PAUSE = 1.6  # times the usual pace: the recording has a fermata or a breath there, which is not hurried
 _OPENING = 16  # chords that give the recording's tempo
+_LEVEL_SECONDS = 0.02
+_FADED = 8.0  # decibels below its earlier level at which a chord is ending
+_HELD = 0.6  # share of its written length for which a chord sounds that may be held
+_NEVER_HELD, _ALWAYS_HELD = 0.25, 0.6  # seconds, whatever that share
+_RELEASE = 0.1  # seconds before it has faded that a chord still sounds fully
 
 
 class RecordedChord(NamedTuple):
@@ -35,6 +39,21 @@ class Backing:
     chords: tuple[RecordedChord, ...]  # in order of time; a place has one for each time that it is played
     semitones: float  # above the score at A = 440 Hz
     is_stereo: bool
+
+
+def sustained_until(samples: np.ndarray, rate: int, start: float, over: float, end: float) -> float:
+    """Where to hold a chord that is written to sound until `over`: before the players let go of it."""
+    size = round(_LEVEL_SECONDS * rate)
+    count = (min(round(end * rate), len(samples)) - round(start * rate)) // size
+    if over - start < _NEVER_HELD or count < 2:
+        return end
+    frames = samples[round(start * rate) :][: count * size].reshape(count, -1).astype(np.float32)
+    decibels = 10 * np.log10((frames**2).mean(axis=1) + 1)
+    full = np.median(decibels[: round(_HELD * (over - start) / _LEVEL_SECONDS)])
+    last = int(np.flatnonzero(decibels >= full - _FADED)[-1])
+    seconds = (last + 1) * _LEVEL_SECONDS
+    is_held = last < count - 1 and seconds > np.clip(_HELD * (over - start), _NEVER_HELD, _ALWAYS_HELD)
+    return start + seconds - _RELEASE if is_held else end
 
 
 class BackingCursor:

@@ -61,7 +61,7 @@ class Session:
         settings, backing = Settings.take_from(options), None
         engine = Engine(score, sample_rate=self.source.sample_rate, **options)
         if settings and settings.backing is not None:
-            from follower.ports.backing import load_backing
+            from follower.session.backing import load_backing
 
             accompany, backing = True, load_backing(settings.backing, score, engine.solo)
         return Stage(engine, cues=cues, accompany=accompany, lead=lead, settings=settings, backing=backing)

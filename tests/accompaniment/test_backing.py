@@ -13,9 +13,9 @@ from follower.accompaniment.sound.stretcher import Stretcher
 from follower.engine import Engine
 from follower.errors import FollowerError
 from follower.events import Play
-from follower.ports.backing import load_backing
 from follower.score.model import Repeat, Span
 from follower.score.solo import find_solo
+from follower.session.backing import load_backing
 from follower.session.stage import Stage
 from tests.performing import _TUNE, DUET, perform, score_of
 from tests.staging import frames_at_keys, left_sounding, only
@@ -152,7 +152,7 @@ def test_what_cannot_be_a_backing_is_refused(tmp_path, monkeypatch):
         load_backing(take.save(tmp_path / "a.mid"), DUET, find_solo(DUET, 1))
     with pytest.raises(FollowerError, match="no other parts"):
         load_backing(take.save(tmp_path / "a.wav"), DUET, find_solo(DUET))
-    monkeypatch.setattr("follower.ports.backing.MOST_MINUTES", 0.1)
+    monkeypatch.setattr("follower.session.backing.MOST_MINUTES", 0.1)
     with pytest.raises(FollowerError, match="the limit for a backing"):
         load_backing(tmp_path / "a.wav", DUET, find_solo(DUET, 1))
     with pytest.raises(FollowerError, match="cannot be set apart"):

@@ -16,7 +16,7 @@ import numpy as np
 import soxr
 from numpy.typing import NDArray
 
-from follower.accompaniment.backing import Backing, RecordedChord
+from follower.accompaniment.backing import Backing, RecordedChord, sustained_until
 from follower.accompaniment.intonation import given_semitones
 from follower.errors import FollowerError, ScoreError, TakeError
 from follower.ports.audio.takes import AudioFile, is_midi, open_take
@@ -28,11 +28,6 @@ from follower.support.stored import as_json, check_version, is_number, read_text
 FORMAT, VERSION = "follower-backing", 1
 MOST_MINUTES = 60
 _HIGHEST_RATE = 48_000
-_LEVEL_SECONDS = 0.02
-_FADED = 8.0  # decibels below its earlier level at which a chord is ending
-_HELD = 0.6  # share of its written length for which a chord sounds that may be held
-_NEVER_HELD, _ALWAYS_HELD = 0.25, 0.6  # seconds, whatever that share
-_RELEASE = 0.1  # seconds before it has faded that a chord still sounds fully
 
 log = logging.getLogger("follower")
 
@@ -114,7 +109,7 @@ def _align(take: AudioFile, score: Score, others: str, samples: np.ndarray, rate
         (
             quarter,
             round(start, 4),
-            round(_sustained(samples, rate, start, min(over, end), end), 4),
+            round(sustained_until(samples, rate, start, min(over, end), end), 4),
             round(end, 4),
         )
         for (start, quarter, over), end in zip(starts, ends, strict=True)
@@ -124,21 +119,6 @@ def _align(take: AudioFile, score: Score, others: str, samples: np.ndarray, rate
     shift = 0 if abs(shift) <= 1 else shift - 12 * round(shift / 12)
     semitones = round(shift + given_semitones(alignment.tuning), 3)
     return {"format": FORMAT, "version": VERSION, "semitones": semitones, "chords": chords}
-
-
-def _sustained(samples: np.ndarray, rate: int, start: float, over: float, end: float) -> float:
-    """Where to hold a chord that is written to sound until `over`: before the players let go of it."""
-    size = round(_LEVEL_SECONDS * rate)
-    count = (min(round(end * rate), len(samples)) - round(start * rate)) // size
-    if over - start < _NEVER_HELD or count < 2:
-        return end
-    frames = samples[round(start * rate) :][: count * size].reshape(count, -1).astype(np.float32)
-    decibels = 10 * np.log10((frames**2).mean(axis=1) + 1)
-    full = np.median(decibels[: round(_HELD * (over - start) / _LEVEL_SECONDS)])
-    last = int(np.flatnonzero(decibels >= full - _FADED)[-1])
-    seconds = (last + 1) * _LEVEL_SECONDS
-    is_held = last < count - 1 and seconds > np.clip(_HELD * (over - start), _NEVER_HELD, _ALWAYS_HELD)
-    return start + seconds - _RELEASE if is_held else end
 
 
 def _warn_of_gaps(take: AudioFile, score: Score, solo: Solo, found: set[float]) -> None:
