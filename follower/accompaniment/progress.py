@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from enum import Enum
+from typing import NamedTuple
 
 from follower.engine import Engine
 from follower.score.itinerary import SLACK, Itinerary, Turning
@@ -12,7 +13,6 @@ from follower.tracking.states import FRAME_SECONDS
 
 _WOBBLE = 1.5  # seconds of music; the engine calls no smaller move a jump either
 _PROMPT = 0.115  # seconds after a chord is first reported
-_CERTAIN = 0.93  # belief in the first chord, and in one that did not come promptly
 _ECHO = 0.12  # seconds for which one attack may be taken for two
 _SNAP = 0.05  # written seconds
 _SLIPS = 3  # more wrong chords than right ones, lately, that are taken for other music
@@ -26,12 +26,19 @@ class Step(Enum):
     LEAPT = 3  # somewhere else: distances start afresh
 
 
+class Sureness(NamedTuple):
+    """The beliefs from which a report is acted on."""
+
+    confidence: float
+    reached: float  # that its chord has come
+    certain: float  # the same for the first chord, and for one that did not come promptly
+
+
 class Progress:
     """`distance` is where the player was last seen, and `chord` that of the chord they had reached."""
 
-    def __init__(self, engine: Engine, ruler: Ruler, confidence: float, reached: float) -> None:
-        """A report counts from this `confidence`, and this belief that its chord is `reached`."""
-        self._engine, self._ruler, self._least = engine, ruler, (confidence, reached)
+    def __init__(self, engine: Engine, ruler: Ruler, least: Sureness) -> None:
+        self._engine, self._ruler, self._least = engine, ruler, least
         heard = (note for note in engine.score.notes if note in engine.solo)
         self._onsets = [ruler.place(quarter) for quarter in sorted({note.quarter for note in heard})]
         self.itinerary = Itinerary(ruler, engine.route, 0.0)
@@ -96,18 +103,20 @@ class Progress:
     def _sift(self, outlook: Outlook) -> Outlook | None:
         """The engine reports a chord at even odds, also one that is merely due. Wait for better ones."""
         doubted, self._doubted = self._doubted, None
-        last, self._last = self._last, outlook
+        last, self._last, least = self._last, outlook, self._least
         if outlook.chord_quarter != last.chord_quarter:
             self._slips = min(self._slips + 1, _SLIPS) if last.ghost > 0.5 else max(self._slips - 1, 0)
-        if outlook.confidence < self._least[0] or self._slips + (outlook.ghost > 0.5) >= _SLIPS:
+        if outlook.confidence < least.confidence or self._slips + (outlook.ghost > 0.5) >= _SLIPS:
             return None
         if not doubted or doubted.chord_quarter != outlook.chord_quarter:
             self._reported = self._engine.time
         # A note that is played lifts the belief at once. One that is merely due lets it creep up.
         if self._engine.time - self._reported < _PROMPT:
-            is_reached = outlook.reached >= (_CERTAIN if math.isnan(self._chord_quarter) else self._least[1])
+            is_reached = outlook.reached >= (
+                least.certain if math.isnan(self._chord_quarter) else least.reached
+            )
         else:
-            is_reached = outlook.reached >= _CERTAIN and outlook.silence < _PROMPT
+            is_reached = outlook.reached >= least.certain and outlook.silence < _PROMPT
         is_reached = is_reached and not self._is_echo(outlook)
         is_old = outlook.chord_quarter == self._chord_quarter
         if is_old or is_reached or not self._is_onset(self._ruler.place(outlook.chord_quarter)):

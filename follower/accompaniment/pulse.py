@@ -9,7 +9,7 @@ from follower.accompaniment.attack_time import AttackTime
 from follower.accompaniment.beat import Beat, Feel
 from follower.accompaniment.habits import Habits
 from follower.accompaniment.phrasing import BEFORE, Phrasing
-from follower.accompaniment.progress import Progress, Step, marked_tempo, pace_of
+from follower.accompaniment.progress import Progress, Step, Sureness, marked_tempo, pace_of
 from follower.accompaniment.swing import SwungRuler
 from follower.engine import Engine
 from follower.score.itinerary import SLACK
@@ -32,7 +32,7 @@ class _Beats(NamedTuple):
 class Pulse:
     def __init__(self, engine: Engine, feel: Feel) -> None:
         self.ruler = SwungRuler(engine.score)
-        self.progress = Progress(engine, self.ruler, feel.confidence, feel.reached)
+        self.progress = Progress(engine, self.ruler, Sureness(feel.confidence, feel.reached, feel.certain))
         self.feel, self.phrasing = feel, Phrasing(engine.score, self.ruler, engine.solo)
         self.habits = Habits(engine, self.ruler)
         self.firmness = 0.0

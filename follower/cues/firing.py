@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from follower.accompaniment.progress import Progress, Step, pace_of
+from follower.accompaniment.progress import Progress, Step, Sureness, pace_of
 from follower.cues.sending import INTERRUPTION, Sender, Timer
 from follower.cues.settings import settings_at
 from follower.cues.sheet import CueSheet, WrittenCue
@@ -15,8 +15,7 @@ from follower.score.itinerary import SLACK, Ruler
 from follower.tracking.reporter import Outlook
 from follower.tracking.states import FRAME_SECONDS
 
-_CONFIDENCE, _REACHED = 0.87, 0.85  # a cue cannot be taken back, so it asks more than a position does
-_CERTAIN = 0.97  # as is asked of the first chord
+_LEAST = Sureness(0.87, 0.85, 0.97)  # a cue cannot be taken back, so it asks more than a position does
 _ON_TIME = 0.2  # seconds after its place for which a cue is not late
 _NEAR = 0.5  # written seconds before a cue from which every frame counts
 _FINDING = 3.0  # seconds that the engine may need to find a player who has jumped
@@ -28,7 +27,7 @@ class Cues:
 
     def __init__(self, engine: Engine, ruler: Ruler, sheet: CueSheet, start: float) -> None:
         self._engine, self._ruler, self.sheet = engine, ruler, sheet
-        self._progress = Progress(engine, ruler, _CONFIDENCE, _REACHED)
+        self._progress = Progress(engine, ruler, _LEAST)
         self.sender = Sender(engine)
         self.changes = 0
         self._timers: list[Timer] = []
@@ -177,7 +176,7 @@ class Cues:
         # The first sound after an overdue note may be that note or the next, if it was left out.
         is_overdue = time - progress.sure.due > _ON_TIME and outlook.silence > _ON_TIME
         is_new = outlook.chord_quarter != progress.sure.chord_quarter
-        is_unclear = is_overdue and is_new and outlook.reached < _CERTAIN
+        is_unclear = is_overdue and is_new and outlook.reached < _LEAST.certain
         step = progress.update(replace(outlook, confidence=0.0) if is_unclear else outlook, jumped)
         if outlook.silence > _ON_TIME:
             self._strayed = time
