@@ -31,9 +31,8 @@ class MidiClock:
         self._engine, self._pulse, self._ruler, self._lead = engine, pulse, ruler, lead
         self._due = engine.time + _AHEAD  # of the next tick
         self._period = 60 / _TICKS / engine.outlook.tempo
-        self._tick: int | None = (
-            None  # the next one's number in the song; None while the player is not followed
-        )
+        # The next one's number in the song; None while the player is not followed.
+        self._tick: int | None = None
         self._offset = 0.0  # its distance minus its place
         self._leaps: int | None = None  # the pulse's, when the song last ran
         self._is_playing = False  # the sequencer

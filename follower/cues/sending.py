@@ -56,9 +56,8 @@ class Sender:
         self.fired: dict[int, bool] = {}  # by their line: whether they were late
         self._pitches: dict[str, int] = {}  # by tag: of the last mistake, for an end that is sent early
         self._has_sounded = False
-        self._just_ended: set[int] = (
-            set()
-        )  # the lines of the ends that an interruption has sent in this frame
+        # The lines of the ends that an interruption has sent in this frame.
+        self._just_ended: set[int] = set()
         self._receivers: dict[int, str] = {}
 
     def load(self, cues: Iterable[WrittenCue]) -> list[WrittenCue]:

@@ -67,10 +67,8 @@ class Chords:
     ) -> None:
         self.score, self.clock, self.speed, self.transpose = score, Ruler(score, speed), speed, transpose
         heard = [note for note in score.notes if solo is None or note in solo]
-        self.notes: list[list[WrittenNote]] = [
-            [],
-            *_grouped(heard, self.clock),
-        ]  # those that begin in each chord
+        # The notes that begin in each chord.
+        self.notes: list[list[WrittenNote]] = [[], *_grouped(heard, self.clock)]
         if len(self.notes) == 1:
             raise ScoreError(f"{score.name} has no notes in the parts to be followed. Choose other parts.")
         self._first_staff = min((note.part, note.staff) for note in heard)

@@ -167,9 +167,8 @@ class Score:
     repeats: tuple[Repeat, ...] = ()  # in order of `end`
     endings: tuple[Ending, ...] = ()
     leaps: tuple[Leap, ...] = ()
-    order: tuple[
-        Span, ...
-    ] = ()  # sections in the order of playing, where the score lists one; not by quarter
+    # Sections in the order of playing, where the score lists one; not by quarter.
+    order: tuple[Span, ...] = ()
     movements: tuple[Movement, ...] = ()  # none unless there are several
     swing: tuple[Swing, ...] = ()  # the notes' own places stay straight
     is_transcribed: bool = False  # from a recording: a quarter is a second of it, and bars mean nothing

@@ -8,7 +8,6 @@ from typing import Any
 
 from follower.errors import FollowerError
 from follower.practice.library import Library, Piece
-from follower.score.load import load_score
 from follower.score.model import Bar, Part, Score, Tempo, WrittenNote
 from follower.score.places import bar_name, find_place
 from follower.score.solo import Solo, find_solo, in_words, within
@@ -20,7 +19,7 @@ NO_SCORE = Score((WrittenNote(0, 1, 69, 1),), (Part(""),), (Bar(1, 0, 4),), (Tem
 
 
 class OpenPiece:
-    def __init__(self, library: Library, piece: Piece, read: Callable[[Path], Score] = load_score) -> None:
+    def __init__(self, library: Library, piece: Piece, read: Callable[[Path], Score]) -> None:
         if piece.kind == "recording":
             raise FollowerError(f"{piece.name} is a recording. Choose it as the accompaniment of a piece.")
         self.piece, self._library = piece, library

@@ -50,7 +50,7 @@ class Practising:
         self._played = self._idle = self._heard_until = 0.0  # seconds
         self._has_begun = self._is_ending = False
 
-    def open(self, opened: OpenPiece, show: Callable[[], object] = lambda: None) -> None:
+    def open(self, opened: OpenPiece, show: Callable[[], object]) -> None:
         """Unless another piece is still followed, `show` is called before the engine is made."""
         self._leave()
         self.opened, self.loop = opened, None

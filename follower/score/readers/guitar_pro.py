@@ -204,9 +204,8 @@ def _tone(note: gp.Note, track: gp.Track) -> Tone:
     if effect.tremoloPicking:
         tone.notations += within("ornaments", tag("tremolo", 3, type="single"))
     if effect.bend and (highest := max((point.value for point in effect.bend.points), default=0)) > 0:
-        tone.notations += within(
-            "technical", within("bend", tag("bend-alter", highest / 2))
-        )  # of quarter tones
+        # A bend is given in quarter tones.
+        tone.notations += within("technical", within("bend", tag("bend-alter", highest / 2)))
     return tone
 
 

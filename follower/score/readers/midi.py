@@ -21,11 +21,8 @@ _DRUM_BANKS = (120, 126, 127)  # General MIDI 2 and XG
 _ALL_OFF = (120, 123)
 _DEFAULT_BPM = 120.0
 _UNENDED_QUARTERS = 4.0  # the longest that a note without a note-off is taken to be
-_LOWEST, _HIGHEST, _CELLO_C = (
-    21,
-    108,
-    36,
-)  # a piano's range; violin and wind samplers put switches below the last
+# A piano's range; violin and wind samplers put switches below the last.
+_LOWEST, _HIGHEST, _CELLO_C = 21, 108, 36
 _APART, _FAR_APART = 5, 18  # semitones of unused keys beside the switches
 _TAP_QUARTERS = 0.25
 

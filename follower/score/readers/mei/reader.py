@@ -76,9 +76,8 @@ class _Reader:
         self.new_metre: tuple[int, float] | None = None
         self.waiting: list[tuple[SignKind, str, float]] = []  # signs for the start of the next bar
         self.movement: str | None = None  # the title of one that starts with the next bar
-        self.sections: dict[
-            str, tuple[int, int]
-        ] = {}  # by xml:id, the indices of a first bar and after a last
+        # By xml:id, the indices of a first bar and after a last.
+        self.sections: dict[str, tuple[int, int]] = {}
         self.expansions: list[tuple[int, int, list[str]]] = []  # a section's bars, and its sections as played
 
     def list_order(self) -> None:

@@ -149,9 +149,8 @@ def _add_leaps(measures: list[Element], top: Staff, sheet: Sheet) -> None:
             else:
                 role = roles.get(sign.findtext("label") or "?", {})
             shown = next((f"<{name}/>" for name in ("segno", "coda") if name in role), "")
-            offset = (
-                Fraction(0) if shown else shared.length * Fraction(3, 4)
-            )  # words need room before the line
+            # Words need room before the line.
+            offset = Fraction(0) if shown else shared.length * Fraction(3, 4)
             bar.directions.append(
                 (offset, shown or tag("words", excerpt(text_of(sign), 200)), tag("sound", **role))
             )

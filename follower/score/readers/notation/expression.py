@@ -19,10 +19,8 @@ _SFORZATO = 24
 _STRESSES = {"accent": 16, "marcato": 22}
 _HAIRPIN = 14  # how far one leads when no dynamic follows it
 _GROWS, _FADES = re.compile(r"\bcresc"), re.compile(r"\b(dim\b|dimin|decresc|smorz|morendo|calando)")
-_WORD_BARS, _REACH_BARS = (
-    2,
-    8,
-)  # how long a "cresc." lasts by itself, and how far off the dynamic may be that ends it
+# How long a "cresc." lasts by itself, and how far off the dynamic may be that ends it.
+_WORD_BARS, _REACH_BARS = 2, 8
 
 
 class Expression:

@@ -21,9 +21,8 @@ def interpret(notation: Notation) -> Draft:
     draft = notation.draft
     draft.check(len(notation.heads), limits.NOTES, "notes")
     if not notation.heads:
-        draft.drums = [
-            WrittenNote(0, 0, head.pitch, head.part) for head in notation.drums[:1]
-        ]  # for the refusal
+        # The refusal says so if there are only drums.
+        draft.drums = [WrittenNote(0, 0, head.pitch, head.part) for head in notation.drums[:1]]
         return draft
     _copy_repeated_bars(notation, notation.heads)
     _copy_repeated_bars(notation, notation.drums)

@@ -117,9 +117,8 @@ class Measure:
     metre: tuple[int, float] | None = None  # a new one: beats, and quarters per beat
     unmetred: bool = False  # senza misura starts here
     movement: str | None = None  # the title, perhaps empty, of a movement that the file says starts here
-    fills: dict[int, float] = field(
-        default_factory=dict
-    )  # by part: quarters up to its last note's or rest's end
+    # By part: quarters up to its last note's or rest's end.
+    fills: dict[int, float] = field(default_factory=dict)
     rested: float = 0.0  # the length given to a whole-bar rest
     metred: bool = False  # set once the bars are laid out
 
