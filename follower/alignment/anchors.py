@@ -53,12 +53,14 @@ def resolve(anchors: Anchors, score: Score, seconds: float) -> list[Anchor]:
 def seed(anchor: Anchor, runs: list[Run], chords: Chords) -> Run:
     """One pinned visit to the first chord from the anchor on, with the nearest run's shift and tempo."""
     chord, written = _chord_at(anchor, chords)
-    frame, shift, pace = anchor.time / FRAME_SECONDS, 0, 1.0
+    frame, shift, displaced, pace = anchor.time / FRAME_SECONDS, 0, 0, 1.0
     if runs:
         run = min(runs, key=lambda run: np.abs(run["frame"] - frame).min())
         nearest = np.abs(run["frame"] - frame).argmin()
         shift, pace = run["shift"][nearest], pace_of(run[max(nearest - 8, 0) : nearest + 8])
-    return np.array([(chord, shift, 0, frame + written * pace / FRAME_SECONDS, True, True, 1, 0)], VISIT)
+        displaced = run["displaced"][nearest]
+    frame += written * pace / FRAME_SECONDS
+    return np.array([(chord, shift, 0, frame, True, True, 1, displaced)], VISIT)
 
 
 def pin(anchors: list[Anchor], runs: list[Run], chords: Chords) -> None:

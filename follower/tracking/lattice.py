@@ -123,7 +123,7 @@ def _holding(nodes: np.ndarray, masses: np.ndarray, frame: int, out: States) -> 
         if masses[index] > _NEGLIGIBLE and node.frame <= frame and count < len(out) - 1:
             state.chord, state.kind, state.shift, state.pace = node.chord, node.kind, node.shift, node.pace
             state.age, state.weight = max(frame - node.onset, 0), masses[index]
-            state.dwell = state.age
+            state.dwell, state.displaced = state.age, node.displaced
             count += 1
     return count
 
@@ -172,7 +172,7 @@ class Lattice:
     def begin(self, states: States, frame: int) -> None:
         nodes, states["node"] = self.nodes[: len(states)], np.arange(len(states))
         nodes[:], self.counts[:] = np.zeros(1, NODE), (len(states), 0)
-        for name in ("chord", "kind", "shift", "pace"):
+        for name in ("chord", "kind", "shift", "displaced", "pace"):
             nodes[name] = states[name]
         nodes["frame"], nodes["onset"] = _ALWAYS, frame
         self._frame = frame
