@@ -11,8 +11,21 @@ from typing import Any
 import numpy as np
 
 from follower.hearing import odds as rows
-from follower.hearing.layout import AGE_EDGES, CLASSES
-from follower.hearing.odds import AGES, COLUMNS, TEXTURES, WEIGHTS, blank, tabulate
+from follower.hearing.agreement import COMPARED_AT
+from follower.hearing.features import agree
+from follower.hearing.lasting import SUMS, add_frame, weigh_lasting
+from follower.hearing.layout import CLASSES
+from follower.hearing.odds import (
+    AGES,
+    CLASS_OF_AGE,
+    COLUMNS,
+    LONG_FRAMES,
+    OLD,
+    TEXTURES,
+    WEIGHTS,
+    blank,
+    tabulate,
+)
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES, Floats
 from follower.score.chords import IMPROVISED, OPTIONAL, SPREAD, TONE
 from follower.score.graph import Graph, owners_of
@@ -30,18 +43,13 @@ from follower.tracking.states import (
     WRONG,
     States,
     played_as,
+    shift_of,
 )
 
 NETWORKS = Path(__file__).with_name("odds.npz")
-# A tone's role, and with it the thickness of its chord, says what share of its odds it gets.
-BEGINS, BEGAN, HOLDS, HOLDS_ON, RINGS, DECORATES, IS_MISSED, IS_REPLACED, IS_LEFT = range(rows.ROLES)
 STRUCK_EDGES, WRITTEN_EDGES = (1, 2, 4), (1, 3, 5)  # notes that begin, and that sound, in the four textures
-OLD = AGE_EDGES[-1]
-CLASS_OF_AGE = np.searchsorted(AGE_EDGES, np.arange(OLD + 1), "right").astype(np.uint8)
-_LONG = 60  # frames
 _SPREAD_FRAMES = 30
-# Log odds a frame against other sound that lasts. Real takes fit their scores less well than generated ones.
-_BENEFIT_OF_THE_DOUBT = 0.015
+_SLIGHT = 0.01  # a weight that is not worth counting
 _TONE = np.dtype([*TONE.descr, ("texture", "i4")])
 _F = np.float32
 
@@ -55,7 +63,7 @@ def expected(state: Any, chords: np.ndarray, edges: np.ndarray) -> tuple[int, in
     term = state.kind * (AGES + 1) + CLASS_OF_AGE[min(state.dwell, OLD)]
     if state.kind == OTHER and chord.free == IMPROVISED:
         term = rows.IMPROVISING
-    elif state.kind >= STOPPED and state.dwell > _LONG:
+    elif state.kind >= STOPPED and state.dwell > LONG_FRAMES:
         term = rows.LONG_STOPPED if state.kind == STOPPED else rows.LONG_OTHER
     elif state.kind == PLAYING and state.dwell >= OLD and is_overdue(state):
         term = rows.OVERDUE
@@ -67,20 +75,26 @@ def expected(state: Any, chords: np.ndarray, edges: np.ndarray) -> tuple[int, in
 def reading(state: Any, tone: Any, frames: np.float32) -> tuple[int, int, int]:
     """The role and the row of a tone in this state, and the row of the note that replaces it, or -1."""
     if state.kind == STOPPED:
-        return IS_LEFT, rows.ABANDONED, -1
+        return rows.IS_LEFT, rows.ABANDONED, -1
     if tone.manner == OPTIONAL:
-        return DECORATES, rows.ORNAMENT, -1
+        return rows.DECORATES, rows.ORNAMENT, -1
     age, is_new = state.dwell + int(tone.since * frames), tone.since == 0
     if tone.manner == SPREAD and age > 3 and (age < _SPREAD_FRAMES or state.dwell < tone.left * frames):
-        return DECORATES, rows.SPREADING, -1
+        return rows.DECORATES, rows.SPREADING, -1
     row = int(CLASS_OF_AGE[min(age, OLD)])
     if age >= OLD:
-        row = rows.OVER if state.dwell >= tone.left * frames else rows.HELD if age < _LONG else rows.LONG
+        row = (
+            rows.OVER if state.dwell >= tone.left * frames else rows.HELD if age < LONG_FRAMES else rows.LONG
+        )
     if is_new and (state.kind == WRONG or state.kind == FUMBLING):
-        return IS_MISSED, row, rows.BESIDE + row if age < OLD else -1
+        return rows.IS_MISSED, row, rows.BESIDE + row if age < OLD else -1
     if row == rows.OVER:
-        return RINGS, row, -1
-    return (BEGINS if is_new else BEGAN) if age < OLD else (HOLDS if is_new else HOLDS_ON), row, -1
+        return rows.RINGS, row, -1
+    return (
+        (rows.BEGINS if is_new else rows.BEGAN) if age < OLD else (rows.HOLDS if is_new else rows.HOLDS_ON),
+        row,
+        -1,
+    )
 
 
 @inner_kernel
@@ -92,13 +106,18 @@ def _share(shares: Floats, role: int, texture: int, odds: np.float32) -> np.floa
 def _score(
     states: States,
     frame: int,
+    since: int,
+    sums: np.ndarray,
     chords: np.ndarray,
     edges: np.ndarray,
     tones: np.ndarray,
     networks: np.ndarray,
     ring: np.ndarray,
+    memories: np.ndarray,
+    muted: np.ndarray,
 ) -> None:
     shares, table, terms = networks[0].shares, ring[frame % OPENING].table, ring[frame % OPENING].terms
+    add_frame(sums[0], ring[frame % OPENING], since + OPENING - 1, _F(1))
     for state in states:
         first, end, term, frames = expected(state, chords, edges)
         fit = terms[term]
@@ -108,8 +127,10 @@ def _score(
             role, row, beside = reading(state, tone, frames)
             fit += _share(shares, role, tone.texture, table[np.uint64(row), column])
             if beside >= 0:
-                fit += _share(shares, IS_REPLACED, tone.texture, table[beside, column])
+                fit += _share(shares, rows.IS_REPLACED, tone.texture, table[beside, column])
         state.fit = fit
+        if state.dwell == COMPARED_AT and state.kind <= WRONG and state.weight > _SLIGHT:
+            agree(memories[0], state, tones[first:end], muted)
 
 
 @bare_kernel
@@ -130,17 +151,14 @@ def _open(
         odds, row = ring[(frame + 1 + age) % OPENING], CLASS_OF_AGE[age]
         common += odds.terms[row]
         for texture in range(TEXTURES):
-            against, favour = shares[BEGINS, texture, 0], shares[BEGINS, texture, 1]
+            against, favour = shares[rows.BEGINS, texture, 0], shares[rows.BEGINS, texture, 1]
             for column in range(COLUMNS):
                 value = odds.table[row, column]
                 sums[np.uint64(texture * COLUMNS + column)] += value * (favour if value > 0 else against)
     for candidate in candidates:
         fit, chord = common, np.uint64(candidate.chord)
         for index in range(starts[chord], starts[chord + np.uint64(1)]):
-            shift = candidate.shift + 0
-            if candidate.displaced and abs(candidate.displaced) == hands[index]:
-                shift = 12 if candidate.displaced > 0 else -12
-            fit += sums[np.uint64(struck[index] + shift)]
+            fit += sums[np.uint64(struck[index] + shift_of(candidate, hands[index]))]
         candidate.fit = fit
 
 
@@ -148,7 +166,6 @@ def _open(
 def _network(medium: str) -> np.ndarray:
     with np.load(NETWORKS) as networks:
         network: np.ndarray = networks[medium].view(WEIGHTS)
-    network["fourth_bias"][0, rows.LONG_OTHER] -= _BENEFIT_OF_THE_DOUBT * (medium == "sound")
     return network
 
 
@@ -176,7 +193,8 @@ class Evidence:
         starts = np.searchsorted(owners[begins], np.arange(len(graph) + 1)).astype(np.uint32)
         struck = (tones["texture"] * COLUMNS + tones["pitch"] + MOST_SHIFT)[begins]
         self._openings = starts, struck, tones["hand"][begins], np.zeros(TEXTURES * COLUMNS, np.float32)
-        self._graph, self._frame = graph, -1
+        self._tables = np.zeros(2, SUMS), graph.table, graph.edges, tones
+        self._frame, self._since = -1, 0  # and frames since the last attack
 
     def weigh(self, classes: Floats, levels: Floats) -> None:
         self.classes, self.levels = classes, levels
@@ -186,7 +204,15 @@ class Evidence:
         )
 
     def score(self, states: States) -> None:
-        _score(states, self._frame, self._graph.table, self._graph.edges, self.tones, self.network, self.ring)
+        self._since += 1
+        _score(
+            states, self._frame, self._since, *self._tables, self.network, self.ring, self.memory, self.muted
+        )
+
+    def hold(self, candidates: np.ndarray) -> None:
+        sums, chords, _, tones = self._tables
+        weigh_lasting(candidates, self._frame, self._since, chords, tones, self.network, self.ring, sums)
+        self._since = 0
 
     def open(self, candidates: np.ndarray) -> None:
         _open(candidates, self._frame, *self._openings, self.network, self.ring)

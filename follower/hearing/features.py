@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from follower.hearing.agreement import COUNTS, MEASURES, compare, measure
 from follower.hearing.layout import CLASSES
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES, Floats
 from follower.support.compiled import inner_kernel
 from follower.support.float32 import log
 
 RINGING, STRUCK = 1, 2  # in `muted`: that the pitch sounds is no evidence; nor is its attack
-FEATURES = 28
-SHARED = 8  # the last so many are the same for all pitches
-TEXTURE = 6
+OWN, SHARED = 20, 8 + MEASURES  # features of each pitch, and those that are the same for all
+TEXTURE = 6 + MEASURES
 LOG_CLASS, LOG_NO_ATTACK, LOG_SOUNDING = 0, 5, 6  # the first is that of five, one for each age
 _YOUNG, _BEGUN, _SOUNDS = range(3)  # up to 40 ms old; from then to 120 ms; of any age
 _OCTAVE = 12
@@ -21,7 +21,9 @@ _F = np.float32
 
 MEMORY = np.dtype(
     [
-        ("features", "f4", (FEATURES, PITCHES)),
+        ("features", "f4", (OWN, PITCHES)),
+        ("shared", "f4", SHARED),
+        ("agreement", "f4", COUNTS),
         ("classes", "f4", (CLASSES, PITCHES)),
         ("wide", "f4", (3, PITCHES + 2 * _OCTAVE)),  # with room to look beside the ends
         ("busy", "f4", PITCHES),  # each pitch's running chance of an attack
@@ -31,11 +33,7 @@ MEMORY = np.dtype(
         ("clarity", "f4"),  # how sure the surest attacks of late were
         ("lately", "f4"),  # the running chance that anything sounds
         ("texture", "f4", TEXTURE),  # of the last seconds
-        (
-            "haze",
-            "f4",
-            3,
-        ),  # running means of how unsure notes and attacks are, and of the sound that weighs them
+        ("haze", "f4", 3),  # running means: how unsure notes and attacks are, and the sound that weighs them
         ("attack", "f4"),
         ("sound", "f4"),
     ]
@@ -99,8 +97,7 @@ def _shared(memory: Any, levels: Floats) -> None:
     memory.lately += _F(0.05) * (sound + _F(1e-9) - memory.lately)
     counts = _F(math.sqrt(attacks)), _F(math.sqrt(sounds) / 2), _F(math.sqrt(busy))
     for index, value in enumerate((young, begun, sound, *counts, memory.clarity, memory.lately)):
-        for p in range(PITCHES):
-            memory.features[FEATURES - SHARED + index, p] = value
+        memory.shared[index] = value
 
 
 @inner_kernel
@@ -117,6 +114,16 @@ def _texture(memory: Any) -> None:
     texture[3] = math.log((haze[0] + 0.05) / (haze[2] + 0.025) / 2)
     texture[4] = math.log((haze[1] + 0.015) / (haze[2] + 0.025) / 0.6)
     texture[5] = memory.lately - 0.8
+
+
+@inner_kernel
+def agree(memory: Any, state: Any, tones: np.ndarray, muted: np.ndarray) -> None:
+    """Compare this frame with the tones of a state's chord."""
+    begun, sounds = memory.wide[_BEGUN, _OCTAVE:], memory.wide[_SOUNDS, _OCTAVE:]
+    compare(memory.agreement, state, tones, begun, sounds, muted)
+    for index in range(MEASURES):
+        value = measure(memory.agreement, index)
+        memory.shared[SHARED - MEASURES + index] = memory.texture[TEXTURE - MEASURES + index] = value
 
 
 @inner_kernel

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from follower.hearing.features import FEATURES, MEMORY, SHARED, STRUCK, TEXTURE, describe
+from follower.hearing.features import MEMORY, OWN, SHARED, STRUCK, TEXTURE, describe
 from follower.hearing.layout import AGE_EDGES
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES, Floats
 from follower.support.compiled import frame_kernel, inner_kernel
@@ -16,17 +16,22 @@ from follower.tracking.states import KINDS, MOST_SHIFT, OPENING
 
 # Rows of a table, by what is written: a note of each age class; one that is held, held long, or over;
 # a note of an ornament; a note of a spread chord; one that the player stopped on; a wrong note beside it.
-AGES = len(AGE_EDGES)
+AGES, OLD = len(AGE_EDGES), AGE_EDGES[-1]
+LONG_FRAMES = 60  # from which a note is held long, and a stop or other sound has lasted
+CLASS_OF_AGE = np.searchsorted(AGE_EDGES, np.arange(OLD + 1), "right").astype(np.uint8)
 HELD, LONG, OVER, ORNAMENT, SPREADING, ABANDONED, BESIDE = range(AGES, AGES + 7)
 ROWS = BESIDE + AGES
 POOLED = 4  # further rows, of which only the best pitch counts
 COLUMNS = 128 + 2 * MOST_SHIFT  # one for each MIDI pitch plus MOST_SHIFT
 HIDDEN = 24
+FEATURES = SHARED + OWN  # in this order, and then the hidden units, they are the inputs of a layer
 # Terms, whatever is written: one for each kind of state and age class of its dwell; then for a chord that is
 # overdue, a long stop, other sound that lasts, and other sound in a cadenza.
 OVERDUE, LONG_STOPPED, LONG_OTHER, IMPROVISING = range(KINDS * (AGES + 1), KINDS * (AGES + 1) + 4)
 TERMS = IMPROVISING + 1
-ROLES, TEXTURES = 9, 16  # of a tone, as `evidence` has them
+# A tone's role, and with it the texture of its chord, says what share of its odds it gets.
+ROLES, TEXTURES = 9, 16
+BEGINS, BEGAN, HOLDS, HOLDS_ON, RINGS, DECORATES, IS_MISSED, IS_REPLACED, IS_LEFT = range(ROLES)
 
 WEIGHTS = np.dtype(
     [
@@ -38,17 +43,17 @@ WEIGHTS = np.dtype(
         ("third_bias", "f4", HIDDEN),
         ("fourth", "f4", (TERMS, SHARED + POOLED + HIDDEN)),
         ("fourth_bias", "f4", TERMS),
-        ("gain", "f4", TEXTURE),  # all odds count for less in a thick or hazy sound
+        ("gain", "f4", (2, TEXTURE)),  # odds for, and against, count for less in a thick or hazy sound
         ("shares", "f4", (ROLES, TEXTURES, 2)),  # of odds against, and of odds for
     ]
 )
 ODDS = np.dtype([("table", "f4", (ROWS, COLUMNS)), ("terms", "f4", TERMS)])
 WORK = np.dtype(
     [
-        ("inputs", "f4", (FEATURES + HIDDEN, PITCHES)),
+        ("inputs", "f4", (OWN + HIDDEN, PITCHES)),
         ("rows", "f4", (ROWS + POOLED, PITCHES)),
         ("texture", "f4", TEXTURE),
-        ("gain", "f4"),
+        ("gain", "f4", 2),
         ("summary", "f4", SHARED + POOLED + HIDDEN),
     ]
 )
@@ -57,16 +62,24 @@ _F = np.float32
 
 
 @inner_kernel
-def _layer(weights: Floats, bias: Floats, count: int, inputs: Floats, out: Floats, first: int) -> None:
+def _layer(weights: Floats, bias: Floats, shared: Floats, inputs: Floats, out: Floats, first: int) -> None:
     """For every pitch. Two outputs and four inputs at a time spare most of the loads and stores."""
     for unit in range(0, len(bias), 2):
         u, v = np.uint64(first + unit), np.uint64(first + unit + 1)
+        one, other, x, y = weights[unit], weights[unit + 1], bias[unit], bias[unit + 1]
+        for i in range(SHARED):
+            x, y = x + one[i] * shared[i], y + other[i] * shared[i]
         for p in range(PITCHES):
-            out[u, p], out[v, p] = bias[unit], bias[unit + 1]
-        for i in range(0, count, 4):
-            a, b, c, d = weights[unit, i], weights[unit, i + 1], weights[unit, i + 2], weights[unit, i + 3]
-            e, f = weights[unit + 1, i], weights[unit + 1, i + 1]
-            g, h = weights[unit + 1, i + 2], weights[unit + 1, i + 3]
+            out[u, p], out[v, p] = x, y
+        for i in range(0, len(one) - SHARED, 4):
+            j = (
+                np.uint64(SHARED + i),
+                np.uint64(SHARED + i + 1),
+                np.uint64(SHARED + i + 2),
+                np.uint64(SHARED + i + 3),
+            )
+            a, b, c, d = one[j[0]], one[j[1]], one[j[2]], one[j[3]]
+            e, f, g, h = other[j[0]], other[j[1]], other[j[2]], other[j[3]]
             at = np.uint64(i), np.uint64(i + 1), np.uint64(i + 2), np.uint64(i + 3)
             for p in range(PITCHES):
                 w, x, y, z = inputs[at[0], p], inputs[at[1], p], inputs[at[2], p], inputs[at[3], p]
@@ -77,8 +90,6 @@ def _layer(weights: Floats, bias: Floats, count: int, inputs: Floats, out: Float
 @inner_kernel
 def _terms(weights: Any, work: Any, odds: Any) -> None:
     summary = work.summary
-    for index in range(SHARED):
-        summary[index] = work.inputs[FEATURES - SHARED + index, 0]
     for index in range(POOLED):
         best = _F(0)
         for p in range(PITCHES):
@@ -93,7 +104,7 @@ def _terms(weights: Any, work: Any, odds: Any) -> None:
         total = weights.fourth_bias[term]
         for index in range(SHARED + POOLED + HIDDEN):
             total += weights.fourth[term, index] * summary[index]
-        odds.terms[term] = work.gain * total
+        odds.terms[term] = work.gain[0] * total
 
 
 @frame_kernel
@@ -110,24 +121,25 @@ def tabulate(
     """Fill this frame's record in a `ring` of ODDS. Return the chances of an attack and of sound."""
     weights, memory, work, odds = networks[0], memories[0], works[0], ring[frame % OPENING]
     describe(memory, classes, levels, muted)
-    for index in range(FEATURES):
+    for index in range(SHARED):
+        work.summary[index] = memory.shared[index]
+    for index in range(OWN):
         for p in range(PITCHES):
             work.inputs[index, p] = memory.features[index, p]
-    _layer(weights.first, weights.first_bias, FEATURES, memory.features, work.inputs, FEATURES)
-    for unit in range(FEATURES, FEATURES + HIDDEN):
+    _layer(weights.first, weights.first_bias, memory.shared, memory.features, work.inputs, OWN)
+    for unit in range(OWN, OWN + HIDDEN):
         for p in range(PITCHES):
             work.inputs[unit, p] = max(work.inputs[unit, p], _F(0))
-    _layer(weights.second, weights.second_bias, FEATURES + HIDDEN, work.inputs, work.rows, 0)
-    total = _F(0)
+    _layer(weights.second, weights.second_bias, memory.shared, work.inputs, work.rows, 0)
+    favour = against = _F(0)
     for index in range(TEXTURE):
-        work.texture[index], total = (
-            memory.texture[index],
-            total + weights.gain[index] * memory.texture[index],
-        )
-    work.gain = gain = exp(total)
+        work.texture[index] = value = memory.texture[index]
+        favour, against = favour + weights.gain[0, index] * value, against + weights.gain[1, index] * value
+    work.gain[0], work.gain[1] = favour, against = exp(favour), exp(against)
     for row in range(ROWS):
         for p in range(PITCHES):
-            odds.table[row, FIRST_COLUMN + p] = gain * work.rows[row, p]
+            value = work.rows[row, p]
+            odds.table[row, FIRST_COLUMN + p] = value * (favour if value > 0 else against)
     for p in range(PITCHES):
         # A note of an ornament need never be played, so its absence says nothing.
         odds.table[ORNAMENT, FIRST_COLUMN + p] = max(odds.table[ORNAMENT, FIRST_COLUMN + p], _F(0))

@@ -173,6 +173,9 @@ class Matcher:
         self._score(states)
         self._best.append(float(states["fit"].max()))
 
+    def hold(self, candidates: np.ndarray) -> None:
+        """Matching every candidate in every frame would take too long."""
+
     def open(self, candidates: np.ndarray) -> None:
         """Only the newest frame can be matched, so it stands for the ones before."""
         probes = np.zeros(len(candidates), STATE)

@@ -96,7 +96,7 @@ class Forward:
         self._rooms = [np.zeros(self.width, STATE) for _ in range(OPENING + 1)]
         self._recent, self._likelihoods = [room[:0] for room in self._rooms], deque([0.0], OPENING)
         self.states: States = self._recent[0]
-        self._frame = -1
+        self._frame, self._since_attack = -1, 0.0  # the log likelihood
 
     def wait(self, chord: int | None = None, pace: float = 0.0, shift: int = 0) -> None:
         """Believe that the player has stopped after this chord, or with None that they have not begun."""
@@ -131,9 +131,12 @@ class Forward:
         judge.score(after)
         self._likelihoods.append(likelihood := _weigh(after))
         self._frame, slot = frame, frame % (OPENING + 1)
+        self._since_attack += likelihood
         if self._jumps.is_due(judge.attack):
             oldest, beam = self._recent[(slot + 1) % (OPENING + 1)], (self._beam, self._after, self._arcs)
-            self._jumps.step(judge, oldest, sum(self._likelihoods), frame, beam)
+            opening = sum(self._likelihoods)
+            self._jumps.step(judge, oldest, self._since_attack - opening, opening, frame, beam)
+            self._since_attack = 0.0
         self.states = self._recent[slot] = self._rooms[slot][: self._select(self._rooms[slot])]
         if self.lattice:
             self.lattice.grow(self.states, self._arcs[: self._beam["arcs"][0]], self._places, frame)

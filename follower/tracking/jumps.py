@@ -13,7 +13,7 @@ from follower.score.chords import DOOR
 from follower.score.graph import Graph
 from follower.support.compiled import bare_kernel, inner_kernel
 from follower.tracking import model
-from follower.tracking.candidates import ATTACKS, KEPT, carry, keep, reference
+from follower.tracking.candidates import ATTACKS, KEPT, carry, keep
 from follower.tracking.model import DISTANCES, MOVES, ONWARD, inclination
 from follower.tracking.states import (
     CANDIDATE,
@@ -38,7 +38,7 @@ def _key_change(origin: Any, shift: int, displaced: int) -> int:
     interval = abs(shift - origin.shift)
     if not interval and displaced == origin.displaced:
         return model.SAME_KEY
-    if not shift and interval % 12 == 0:
+    if not shift:
         return model.AS_WRITTEN if not displaced or displaced * origin.shift > 0 else model.ONE_HAND
     return model.SEMITONE if interval == 1 else model.OCTAVE if interval == 12 else model.OTHER_KEY
 
@@ -79,10 +79,12 @@ def _targets(move: int, origin: Any, chords: np.ndarray, places: int, first: int
 @bare_kernel
 def _propose(
     states: States,
-    now: States,
     kept: np.ndarray,
     out: np.ndarray,
     origins: States,
+    frames: int,
+    held: float,
+    opening: float,
     frame: int,
     attack: int,
     reach: int,
@@ -93,9 +95,8 @@ def _propose(
     players: np.ndarray,
 ) -> int:
     """Fill `out` with candidates. `states` are those of the frame before the attack."""
-    reference(now, out)
     player, places = players[0], reaching.shape[1] - 1
-    count, first = carry(kept, out, frame, chords, edges), max(edges[0].target, 1)
+    count, first = carry(kept, out, frames, held, opening, chords, edges), max(edges[0].target, 1)
     for move in range(ONWARD, MOVES):
         mass, most, number = 0.0, 0.0, attack % ATTACKS * MOVES + move
         for state in states:
@@ -136,7 +137,7 @@ def _propose(
                     new = out[count]
                     new.weight, new.pace = spread * blocks * landings[chords[chord].standing], pace
                     new.chord, new.landing, new.shift, new.displaced = chord, chord, shift, displaced
-                    new.heard, new.origin, new.steps = frame, number, 0
+                    new.age, new.origin, new.steps = 0, number, 0
                     count += 1
     return count
 
@@ -146,7 +147,7 @@ def _promote(
     candidates: np.ndarray,
     kept: np.ndarray,
     origins: States,
-    likelihood: float,
+    opening: float,
     frame: int,
     counts: np.ndarray,
     slots: np.ndarray,
@@ -157,11 +158,12 @@ def _promote(
     players: np.ndarray,
 ) -> int:
     """Append the likeliest candidates to the states in `after`. Return how many others are in `kept`."""
-    beam, count, player = beams[0], keep(candidates, kept, likelihood, frame, counts, slots), players[0]
+    beam, count, player = beams[0], keep(candidates, kept, opening, counts, slots), players[0]
+    total = 1.0
     for _ in range(min(_PROMOTED, len(after) - beam.count)):
         best, most = -1, _LIKELY
         for index in range(count):
-            if kept[index].weight > most and kept[index].heard == frame:
+            if kept[index].weight > most:
                 best, most = index, kept[index].weight
         if best < 0:
             break
@@ -169,8 +171,8 @@ def _promote(
         after[beam.count] = origin
         new, landing = after[beam.count], chords[candidate.landing]
         new.weight, new.fit, new.chord, new.shift = most, 0.0, candidate.chord, candidate.shift
-        new.kind, new.age, new.dwell, new.pace = PLAYING, OPENING - 1, OPENING - 1, candidate.pace
-        new.displaced = candidate.displaced
+        new.kind, new.pace, new.displaced = PLAYING, candidate.pace, candidate.displaced
+        new.age = new.dwell = candidate.age + OPENING - 1
         new.variance = min(
             origin.variance + player.startle + (new.pace - origin.pace) ** 2, player.first_tempo**2
         )
@@ -192,8 +194,10 @@ def _promote(
             key = _key_change(origin, new.shift, new.displaced)
             arc.landing = ((landing.standing * 3 + change) * model.KEYS + key) * 2 + _has_waited(origin)
             beam.arcs += 1
-        beam.count, count = beam.count + 1, count - 1
+        beam.count, count, total = beam.count + 1, count - 1, total + most
         kept[best] = kept[count]
+    for candidate in kept[:count]:  # as the states are about to be normalised
+        candidate.weight /= total
     return count
 
 
@@ -216,31 +220,35 @@ class Jumps:
         last, self._last_attack = self._last_attack, attack
         self._since += 1
         self._is_rising |= attack > last
-        if self._since <= OPENING or not self._is_rising or not (attack > 0.5 or last > max(attack, 0.07)):
-            return False
-        self._since, self._is_rising = 0, False
-        return True
+        return self._since > OPENING and self._is_rising and (attack > 0.5 or last > max(attack, 0.07))
 
     def step(
         self,
         judge: Judge,
         states: States,
-        likelihood: float,
+        held: float,
+        opening: float,
         frame: int,
         beam: tuple[np.ndarray, States, np.ndarray],
     ) -> None:
-        """Add to the `beam` the jumps from `states`, since which the log likelihood has been `likelihood`."""
+        """Add to the `beam` the jumps from `states`, which are OPENING frames old.
+
+        `held` is the log likelihood from the last attack until then, and `opening` that since.
+        """
         graph, kept = self._graph, self._kept[: self._count]
-        now, self._attacks = beam[1][: beam[0]["count"][0]], self._attacks + 1
-        bounds = frame, self._attacks, judge.reach, self._most_shift
+        kept["held"], kept["fit"] = held, held + opening
+        judge.hold(kept)
+        self._attacks += 1
+        bounds = self._since, held, opening, frame, self._attacks, judge.reach, self._most_shift
+        self._since, self._is_rising = 0, False
         tables = graph.table, graph.edges, graph.reaching, self._player
-        candidates = self._room[: _propose(states, now, kept, self._room, self.origins, *bounds, *tables)]
+        candidates = self._room[: _propose(states, kept, self._room, self.origins, *bounds, *tables)]
         judge.open(candidates)
         self._count = _promote(
             candidates,
             self._kept,
             self.origins,
-            likelihood,
+            opening,
             frame,
             *self._scratch,
             *beam,

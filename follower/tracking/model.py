@@ -25,22 +25,18 @@ IN_CONCERT = (*range(ONWARD + 3), UNHEARD)  # the moves that `--concert` leaves
 # Situations: a chord that has just begun; seven by how near its end is; and those of the other kinds.
 _ERRORS = (-4.0, -2.5, -1.0, 1.0, 2.5, 5.0)  # spreads past the time when the next chord is due
 YOUNG, SOUNDING, MISPLAYED, FUMBLED, PAUSED, STRAYED, WAITING, IN_FREE = 0, 1, 8, 10, 12, 17, 21, 23
-RACING, _RACING_PACE = 25, -0.9  # two and a half times as fast as written, or more
-SITUATIONS = RACING + 1
+SITUATIONS = IN_FREE + 2
 LEVELS = 4  # of each of the two habits
 FIRST_HABIT = 0.5
 SLIP_MEMORY, STOP_MEMORY, JUMP_MEMORY = 0.96, 0.985, 0.975  # per chord
 _LEAST_RESTLESS = 0.002
 # Nobody jumps again at once. Else a chain of jumps, each to the chord that fits best, would outbid the truth.
 _SETTLED = JUMP_MEMORY**8
-# Where a transcription misheard a passage any copy of it fits far better, so jumps in flow must be rarer.
-_MISHEARD = 0.003
 _MASKED_ENTRY = 0.01  # a muted pitch cannot speak against a first note, which would then come by itself
-_WRONG_AGAIN = 0.02  # as learnt, a melody of nothing but wrong notes is as likely as one a semitone lower
 LONG = 100  # frames of a stop, or of other sound, after which any player may do anything
 
 # How a jump changes the key: not; by a semitone, an octave, or otherwise; by an octave in one hand; or from
-# another octave towards the written one.
+# another key towards the written one.
 SAME_KEY, SEMITONE, OCTAVE, OTHER_KEY, ONE_HAND, AS_WRITTEN = range(6)
 KEYS = AS_WRITTEN + 1
 # What a jump lands on: the chord's standing; the same players, all, or others; the key; and whether the
@@ -51,7 +47,7 @@ PLAYER = np.dtype(
     [
         ("rates", "f8", (SITUATIONS * LEVELS * LEVELS, MOVES)),
         ("landings", "f8", LANDINGS),
-        ("transcribed", "f8", MOVES),  # multiplies the rates where the score was itself taken down by ear
+        ("transcribed", "f8", (SITUATIONS, 1, MOVES)),  # multiplies the rates with a score taken down by ear
         ("alone", "f8"),  # the odds at the start that one part or hand plays
         ("timing", "f8"),  # the spread of the logarithm of a chord's length
         ("jitter", "f8"),  # the spread of an onset, in seconds
@@ -83,13 +79,10 @@ def suited(player: np.ndarray, *, concert: bool = False, transcribed: bool = Fal
     """A copy with the rates as they are used, which a concert and a transcribed score change."""
     player = player.copy()
     rates = player["rates"][0].reshape(SITUATIONS, -1, MOVES)
-    rates[MISPLAYED:FUMBLED, :, MISPLAY] *= _WRONG_AGAIN
     if concert:
         rates[..., np.setdiff1d(np.arange(MOVES), IN_CONCERT)] = 0
     if transcribed:
         rates *= player["transcribed"][0]
-        flowing = [*range(PAUSED), STRAYED, STRAYED + 1]
-        rates[flowing, :, ONWARD + 2 :] *= _MISHEARD
     return player
 
 
@@ -105,8 +98,6 @@ def _situation(state: Any, chord: Any, error: float) -> int:
     dwell = state.dwell
     if chord.place == DOOR:
         return WAITING + (state.kind == OTHER)
-    if state.pace < _RACING_PACE and state.kind <= WRONG:
-        return RACING
     if chord.free:
         return IN_FREE + (state.kind != PLAYING and state.kind != WRONG)
     if state.kind == PLAYING:

@@ -25,10 +25,7 @@ STATE = np.dtype(
         ("fit", "f8"),  # log likelihood of the newest frame
         ("chord", "i4"),  # of the graph, so it also says who plays
         ("shift", "i4"),  # semitones by which the player is above the score
-        (
-            "displaced",
-            "i4",
-        ),  # the `hand` of the tones that are played an octave higher; minus it, lower; or 0
+        ("displaced", "i4"),  # the `hand` that is played an octave higher; minus it, lower; or 0
         ("kind", "i4"),
         ("age", "i4"),  # frames since the chord began; 0 in its first frame
         ("dwell", "i4"),  # frames since the kind began
@@ -51,12 +48,13 @@ States = np.ndarray  # of STATE
 CANDIDATE = np.dtype(
     [
         ("weight", "f8"),
-        ("fit", "f4"),  # log likelihood that the chord began OPENING frames ago
+        ("fit", "f4"),  # log likelihoods: see Judge
+        ("held", "f4"),
         ("chord", "i4"),
         ("shift", "i2"),
         ("displaced", "i2"),
         ("pace", "f4"),
-        ("heard", "i4"),  # the frame in which it was last found at an attack
+        ("age", "i4"),  # frames from the attack of its chord to the last one
         ("origin", "i4"),  # which jump it stems from, as the tracker numbers them
         ("landing", "i4"),  # the chord that was jumped to
         ("steps", "i4"),  # attacks since then
@@ -74,9 +72,14 @@ _octave_of = inner_kernel(octave_of)
 
 
 @inner_kernel
+def shift_of(state: Any, hand: int) -> int:
+    """Semitones by which a hand is above the score, for any record that has a `shift` and is `displaced`."""
+    return int(state.shift + (_octave_of(state.displaced, hand) if state.displaced else 0))
+
+
+@inner_kernel
 def played_as(state: Any, tone: Any) -> int:
-    """The pitch of a tone, for any record that has a `shift` and a `displaced` hand."""
-    return int(tone.pitch + state.shift + _octave_of(state.displaced, tone.hand))
+    return int(tone.pitch + shift_of(state, tone.hand))
 
 
 class Judge(Protocol):
@@ -90,5 +93,11 @@ class Judge(Protocol):
     def score(self, states: States) -> None:
         """Set each state's `fit`."""
 
+    def hold(self, candidates: np.ndarray) -> None:
+        """Say, if you can, how likely the frames since the last call are if each CANDIDATE's chord lasted.
+
+        `fit` is for all of them, and `held` for all but the last OPENING.
+        """
+
     def open(self, candidates: np.ndarray) -> None:
-        """Set the `fit` of each CANDIDATE from its chord, shift and displaced hand."""
+        """Set the `fit` of each CANDIDATE: of the last OPENING frames, if its chord began with them."""

@@ -4,9 +4,10 @@ from hypothesis import strategies as st
 from performing import score_of
 from pytest import approx
 
+from follower.hearing.agreement import COMPARED_AT, MEASURES
 from follower.hearing.evidence import Evidence
 from follower.hearing.features import STRUCK
-from follower.hearing.layout import CLASSES
+from follower.hearing.layout import AGE_EDGES, CLASSES
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES
 from follower.score.chords import Chords
 from follower.score.graph import Graph
@@ -41,6 +42,42 @@ def test_a_candidate_gets_what_a_state_would_have_got_in_its_first_frames(seed, 
     evidence.open(candidates)
     assert np.ptp(total) > 0.1
     assert candidates["fit"] == approx(total, abs=1e-3)
+
+
+def sounding(pitches, age):
+    classes = np.zeros((PITCHES, CLASSES), np.float32)
+    classes[:, 0] = 1
+    classes[np.array(pitches) - LOWEST_PITCH] = np.eye(CLASSES)[1 + np.searchsorted(AGE_EDGES, age, "right")]
+    return classes, 0.8 * (1 - classes[:, 0])
+
+
+def test_a_candidate_that_lasts_gets_about_what_a_state_would_have_got():
+    evidence, totals = Evidence(GRAPH), []
+    candidates = np.zeros(len(GRAPH), CANDIDATE)
+    candidates["chord"] = np.arange(len(GRAPH))
+    for age in range(40):
+        evidence.weigh(*sounding([62, 65, 47], age))
+        totals.append(fits(evidence, age))
+        if age in (OPENING - 1, 39):
+            evidence.hold(candidates)
+    lasting, held = np.sum(totals[OPENING:], axis=0), np.sum(totals[OPENING:-OPENING], axis=0)
+    assert candidates["fit"].argmax() == 2 and np.ptp(lasting) > 3
+    assert candidates["fit"] == approx(lasting, abs=0.1 * np.ptp(lasting))
+    assert candidates["held"] == approx(held, abs=0.1 * np.ptp(held))
+
+
+def test_missing_notes_lower_the_recall_of_the_score_and_unwritten_ones_its_precision():
+    def measures(pitches):
+        evidence, states = Evidence(GRAPH), np.zeros(1, STATE)
+        states["chord"], states["weight"], states["age"], states["dwell"] = 2, 1, COMPARED_AT, COMPARED_AT
+        for _ in range(20):
+            evidence.weigh(*sounding(pitches, COMPARED_AT))
+            evidence.score(states)
+        return evidence.memory["shared"][0, -MEASURES:] > 0
+
+    assert measures([62, 65, 47]).tolist() == [True, True, True, True]
+    assert measures([62]).tolist() == [False, True, False, True]
+    assert measures([62, 65, 47, 70, 75, 80]).tolist() == [True, False, True, False]
 
 
 def test_what_a_muted_pitch_does_changes_no_fit():

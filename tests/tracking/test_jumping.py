@@ -67,6 +67,14 @@ def test_starting_in_the_middle_is_one_jump_and_none_when_announced():
         assert (of(Jump, events), missed(events, take)) == ([], [])
 
 
+@pytest.mark.parametrize("seed", [2, 3])
+def test_a_slow_line_that_starts_in_the_middle_of_a_long_score_is_found_within_eight_notes(seed):
+    scale = [*(f"{name}4" for name in "CDEFGAB"), "C5", "D5", "E5"]
+    names = np.random.default_rng(seed).choice(scale, 3000)
+    take = play(score_of(" ".join(names[2001:2009]), bpm=60), tone="sustained")
+    assert 2001 < of(Position, follow(score_of(" ".join(names), bpm=60), take))[-1].quarter < 2010
+
+
 def test_where_the_same_music_stands_twice_it_stays_where_it_was():
     theme = "C4 E4 G4 E4 | F4 A4 G4:2 |"
     score = score_of(f"{theme} D5 B4 A4 F#4 | {theme} Eb4 Ab4 Bb4 C5 | {theme}")

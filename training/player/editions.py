@@ -66,9 +66,11 @@ def _in_another_octave(rng: Generator, take: Take) -> Take:
 
 def _transcribed(rng: Generator, take: Take) -> Take:
     """With a score as `transcribe` makes it: notes are missed, come late or twice, and partials are added."""
-    notes, share = [], between(rng, 0.01, 0.15)
+    notes, usual = [], between(rng, 0.015, 0.2)
+    passages = np.exp(rng.normal(-0.3, 0.8, int(take.score.length / 6) + 1))  # a soft one is heard worse
     second = take.score.tempi[0].bpm / 60  # in quarters
     for note in (note for note in take.score.notes if not note.grace):
+        share = min(usual * passages[int(note.quarter / 6)], 0.25)
         note, fault = WrittenNote(note.quarter, note.length, note.pitch, 1), int(rng.random() / share)
         late = replace(note, quarter=note.quarter + min(rng.uniform(0.06, 0.2) * second, note.length / 2))
         again = replace(note, quarter=note.quarter + note.length * rng.uniform(0.2, 0.8))
@@ -116,7 +118,7 @@ def edited(rng: Generator, take: Take) -> Take:
     parts = sorted({note.part for note in notes})
     if len(parts) > 1 and not take.truth["part"].any() and rng.random() < 0.06:  # a reduction has fewer notes
         notes = [note for note in notes if note.part == parts[0] or note.quarter % 1 == 0]
-    if len(parts) > 1 and not take.truth["part"].any() and rng.random() < 0.08:  # only one's own part
+    if len(parts) > 1 and not take.truth["part"].any() and rng.random() < 0.12:  # only one's own part
         own = rng.choice(parts)
         notes = [note for note in notes if note.part == own]
     if rng.random() < 0.08:  # a cadenza, which may be written out or not

@@ -24,7 +24,7 @@ from training.player.takes import FRAMES, Take
 
 _TAIL = 150  # frames after the last note
 # Frames from an onset in which the chord before is as true as the new one. A bow or a breath takes its time.
-_KEY, _STRUCK, _SLOW = (-1, 1), (-1, 2), (1, 5)
+_KEY, _STRUCK, _SLOW = (-1, 1), (-1, 1.2), (1, 5)
 _STRUCK_KINDS = "piano", "guitar", "song"
 _BATCH = 2  # takes
 _DECAY = 0.05  # towards the prior, which holds the numbers that few takes say anything of
@@ -73,7 +73,7 @@ def loss_and_slopes(
     heard_within = _KEY if take.heard is None else _STRUCK if take.name.startswith(_STRUCK_KINDS) else _SLOW
     given = truth, np.array(layers), take.shift, sounding, heard_within
     loss, slopes = learn_from(numbers, tracker, judge, frames, *given)
-    return loss, slopes | {"transcribed": slopes["by_move"] * take.score.is_transcribed}
+    return loss, slopes | {"transcribed": slopes["transcribed"] * take.score.is_transcribed}
 
 
 def descend(

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from follower.hearing import evidence, features, odds
-from follower.hearing.features import FEATURES, LOG_CLASS, LOG_NO_ATTACK, LOG_SOUNDING, SHARED
-from follower.hearing.odds import AGES, HIDDEN, POOLED, ROLES, ROWS, TERMS, WEIGHTS
+from follower.hearing import odds
+from follower.hearing.features import LOG_CLASS, LOG_NO_ATTACK, LOG_SOUNDING, SHARED, TEXTURE
+from follower.hearing.odds import AGES, FEATURES, HIDDEN, POOLED, ROLES, ROWS, TERMS, WEIGHTS
 from follower.tracking import model
 from follower.tracking.model import LANDINGS, LEVELS, MOVES, PLAYER, SITUATIONS
 from follower.tracking.states import FUMBLING, KINDS, OTHER, PLAYING, STOPPED, WRONG
@@ -40,6 +40,9 @@ _LEVELS = np.arange(LEVELS) - 1.0  # the logarithm of a rate is linear in those 
 # A chord that is played gives way to the next just as the law of its length says.
 _IS_LEARNT = np.ones((SITUATIONS, 1, 1, MOVES))
 _IS_LEARNT[[*range(model.FUMBLED), model.IN_FREE], ..., model.NEXT] = 0
+# With a transcribed score the rates have one set of factors in full flow, and another after a break.
+_BROKEN_OFF = np.ones(SITUATIONS, int)
+_BROKEN_OFF[[*range(model.PAUSED), model.STRAYED, model.STRAYED + 1]] = 0
 
 
 def _rates() -> Array:
@@ -52,6 +55,7 @@ def _rates() -> Array:
     rates[model.SOUNDING + 4 : model.MISPLAYED, model.ONWARD :] += 2
     rates[model.SOUNDING + 2 : model.SOUNDING + 5, model.FUMBLE] = -7
     rates[model.MISPLAYED : model.FUMBLED, 1:] += 2
+    rates[model.MISPLAYED : model.FUMBLED, model.MISPLAY] -= 4
     rates[model.FUMBLED : model.PAUSED] = [-4, -7, -8, -9, -8, -5, -6, *(jumps + 1)]
     rates[model.PAUSED : model.STRAYED] = [-5, -9, -9, -10, -8, 0, -7, *(jumps + 0.5)]
     rates[model.PAUSED, : model.AGAIN] -= 2
@@ -62,13 +66,13 @@ def _rates() -> Array:
     rates[model.WAITING + 1, model.STOP] = -4
     rates[model.IN_FREE] = [0, -3, -8, -3, -8, -5, -4, *jumps]
     rates[model.IN_FREE + 1, [model.NEXT, model.STRAY, model.UNHEARD]] = -4, -4, -3
-    rates[model.RACING] -= 1.5
     return rates
 
 
 def first(rng: np.random.Generator) -> Numbers:
     """The network starts as the transcriber's own log odds, counted a little in each frame."""
-    second, bias = np.zeros((ROWS + POOLED, FEATURES + HIDDEN)), np.zeros(ROWS + POOLED)
+    whole, bias = np.zeros((ROWS + POOLED, FEATURES + HIDDEN)), np.zeros(ROWS + POOLED)
+    second = whole[:, SHARED:]
 
     def attack(row: int, age: int) -> None:
         for other, share in ((max(age - 1, 0), 0.25), (age, 0.5), (min(age + 1, AGES - 1), 0.25)):
@@ -81,30 +85,31 @@ def first(rng: np.random.Generator) -> Numbers:
     attack(odds.ORNAMENT, 2), attack(odds.SPREADING, 2), attack(ROWS, 1), attack(ROWS + 1, 3)
     second[[*range(2, AGES), odds.HELD, odds.LONG, ROWS + 2], LOG_SOUNDING] += 3
     second[odds.ORNAMENT, LOG_NO_ATTACK], bias[odds.ORNAMENT] = -1, -1
-    second[ROWS + 3, FEATURES:] = rng.normal(0, 0.2, HIDDEN)
+    whole[ROWS + 3, FEATURES:] = rng.normal(0, 0.2, HIDDEN)
     fourth = np.zeros((KINDS, AGES + 1, SHARED + POOLED + HIDDEN))
     fourth[OTHER, :, SHARED : SHARED + 3] = 0.15, 0.15, 0.3
     fourth[[WRONG, FUMBLING], :, SHARED + 2] = 0.5
     shares = np.zeros((ROLES, 2, 3))
     shares[..., 1], shares[..., 2] = -0.3, -0.15
-    shares[:, 0, 0], shares[evidence.IS_MISSED, :, 0], shares[evidence.DECORATES, 0, 0] = -0.3, (-2, -0.5), -2
+    shares[:, 0, 0], shares[odds.IS_MISSED, :, 0], shares[odds.DECORATES, 0, 0] = -0.3, (-2, -0.5), -2
     moves = np.arange(MOVES)
     return {
-        "first": rng.normal(0, 1 / FEATURES**0.5, (HIDDEN, features.FEATURES)),
+        "first": rng.normal(0, 1 / FEATURES**0.5, (HIDDEN, FEATURES)),
         "first_bias": np.zeros(HIDDEN),
-        "second": second * _ROW_SIZES[:, None],
+        "second": whole * _ROW_SIZES[:, None],
         "second_bias": bias * _ROW_SIZES,
         "third": rng.normal(0, 0.4, (HIDDEN, SHARED + POOLED)),
         "third_bias": np.zeros(HIDDEN),
         "fourth": np.r_[fourth.reshape(odds.OVERDUE, -1), fourth[[PLAYING, STOPPED, OTHER, OTHER], -1]],
         "fourth_bias": np.zeros(TERMS),
-        "gain": np.array([0.1, 0, 0, -0.25, -0.15, 0]),
+        "gain": np.tile(np.pad([0.1, 0, 0, -0.25, -0.15], (0, TEXTURE - 5)), (2, 1)),
         "shares": shares,
         "by_situation": _rates(),
         "by_move": np.zeros(MOVES),
         "by_slips": 1.0 * np.isin(moves, (model.MISPLAY, model.FUMBLE, model.SKIP)),
         "by_stops": 0.7 * (moves >= model.AGAIN),
-        "transcribed": 1.0 * np.isin(moves, (model.MISPLAY, model.SKIP)) - 1.0 * (moves > model.ONWARD + 1),
+        "transcribed": np.isin(moves, (model.MISPLAY, model.SKIP))
+        - np.outer((7.0, 1.0), moves > model.ONWARD + 1),
         "standing": np.array([-1, 0, 1.5, 1, 3.0]),
         "change": np.array([[0, -2, -3], [0, -1, -1.0]]).T,
         "key": np.array([[0, -8, -8, -10, -6, -2], [0, -2, -2, -4, -3, 0.0]]).T,
@@ -131,7 +136,9 @@ def player_of(numbers: Numbers, timing: dict[str, float]) -> np.ndarray:
     player["rates"] = np.exp(rates * _IS_LEARNT).reshape(-1, MOVES)
     landings = numbers["standing"][:, None, None, None] + numbers["change"][:, None] + numbers["key"]
     player["landings"], player["alone"] = np.exp(landings), np.exp(numbers["alone"])
-    player["transcribed"] = np.exp(numbers["transcribed"] * (np.arange(MOVES) != model.NEXT))
+    player["transcribed"] = np.exp(numbers["transcribed"] * (np.arange(MOVES) != model.NEXT))[
+        _BROKEN_OFF, None
+    ]
     for name, value in timing.items():
         player[name] = value
     return player
@@ -148,6 +155,7 @@ def of_rates(rates: Array, landings: Array) -> Numbers:
         "by_move": rates.sum((0, 1, 2)),
         "by_slips": _LEVELS @ rates.sum((0, 2)),
         "by_stops": _LEVELS @ rates.sum((0, 1)),
+        "transcribed": np.eye(2)[:, _BROKEN_OFF] @ rates.sum((1, 2)),
         "standing": landings.sum((1, 2, 3)),
         "change": landings.sum((0, 2)),
         "key": landings.sum((0, 1)),

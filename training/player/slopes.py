@@ -10,10 +10,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from follower.hearing import evidence
-from follower.hearing.evidence import CLASS_OF_AGE, Evidence, expected, reading
-from follower.hearing.features import FEATURES, SHARED
-from follower.hearing.odds import COLUMNS, FIRST_COLUMN, ODDS, POOLED, ROWS, TERMS, WORK
+from follower.hearing.evidence import Evidence, expected, reading
+from follower.hearing.features import SHARED
+from follower.hearing.odds import (
+    BEGINS,
+    CLASS_OF_AGE,
+    COLUMNS,
+    FEATURES,
+    FIRST_COLUMN,
+    IS_REPLACED,
+    ODDS,
+    POOLED,
+    ROWS,
+    TERMS,
+    WORK,
+)
 from follower.hearing.spectrum import PITCHES
 from follower.score.chords import DOOR, OPTIONAL
 from follower.support.compiled import inner_kernel, kernel
@@ -45,10 +56,8 @@ class Record:
     works, odds = np.zeros(FRAMES, WORK), np.zeros(FRAMES, ODDS)
     tables = np.zeros((FRAMES, COLUMNS, ROWS + POOLED + 1), np.float32)  # slopes, and last their size
     lattice = Lattice(Forward.width)
-    lattice.nodes, lattice.links = (
-        np.zeros(states.size + 1024, NODE),
-        np.zeros(16 * states.size, ARC),
-    )  # never full
+    # So large that it is never tidied.
+    lattice.nodes, lattice.links = np.zeros(states.size + 1024, NODE), np.zeros(16 * states.size, ARC)
     sizes, nodes = np.zeros(FRAMES, np.int64), np.zeros(FRAMES + 1, np.int64)
 
 
@@ -108,27 +117,27 @@ def _back(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Turn `slopes` into those by each state's fit. Return the slope by each link, and by each node."""
     totals, flows = np.zeros(firsts[len(sizes)]), np.zeros(len(links))
-    waiting, following = (
-        np.full(len(sizes) + 1, -1),
-        np.full(len(links), -1),
-    )  # links by their parents' last frame
+    # Lists of the links, by their parents' last frame.
+    waiting, following = np.full(len(sizes) + 1, -1), np.full(len(links), -1)
     for frame in range(len(sizes) - 1, -2, -1):
         at = waiting[frame + 1]
         while at >= 0:
-            totals[links[at].parent], at = (
-                totals[links[at].parent] + flows[at] * _DISCOUNT ** (links[at].frames - 1),
-                following[at],
-            )
+            totals[links[at].parent] += flows[at] * _DISCOUNT ** (links[at].frames - 1)
+            at = following[at]
         for index, state in enumerate(states[frame, : sizes[frame] * (frame >= 0)]):
             totals[state.node] = _DISCOUNT * totals[state.node] + slopes[frame, index]
             slopes[frame, index] = totals[state.node]
             if state.node >= firsts[frame]:
                 for at in range(nodes[state.node].first_link, nodes[state.node].end_link):
-                    flows[at], left = (
-                        totals[state.node] * links[at].weight,
-                        max(frame - links[at].frames + 1, 0),
-                    )
-                    waiting[left], following[at] = at, waiting[left]
+                    flows[at], ago = totals[state.node] * links[at].weight, links[at].frames
+                    if (
+                        ago > OPENING
+                    ):  # a candidate's own evidence has no slope, so that of the states must not
+                        for other, earlier in enumerate(states[frame - OPENING, : sizes[frame - OPENING]]):
+                            slopes[frame - OPENING, other] += flows[at] * earlier.weight
+                    else:
+                        left = max(frame - ago + 1, 0)
+                        waiting[left], following[at] = at, waiting[left]
                     if links[at].landing >= 0:
                         slopes[frame, index] = 0
     return flows, totals
@@ -175,7 +184,7 @@ def _by_odds(
                     )
                     _spread(slope, role, tone.texture, row, column, table, to)
                     if beside >= 0:
-                        _spread(slope, evidence.IS_REPLACED, tone.texture, beside, column, table, to)
+                        _spread(slope, IS_REPLACED, tone.texture, beside, column, table, to)
     for index, jump in enumerate(jumps):
         for age in range(OPENING):
             frame, row = max(jump.onset + age, 0), int(CLASS_OF_AGE[age])
@@ -183,13 +192,18 @@ def _by_odds(
             for tone in tones[chords[jump.chord].first_tone : chords[jump.chord].end_tone]:
                 if tone.since == 0 and tone.manner != OPTIONAL:
                     column, to = played_as(jump, tone) + MOST_SHIFT, (shares, tables[frame], by_shares)
-                    _spread(flows[index], evidence.BEGINS, tone.texture, row, column, odds[frame].table, to)
+                    _spread(flows[index], BEGINS, tone.texture, row, column, odds[frame].table, to)
     return terms, by_shares
 
 
 def _by_network(numbers: Numbers, works: np.ndarray, tables: np.ndarray, terms: np.ndarray) -> Numbers:
     """`tables` and `terms` are slopes by the odds, in which the gain is included."""
-    summary, own, frames, gains = works["summary"], SHARED + POOLED, np.arange(len(works)), works["gain"]
+    summary, own, frames, gains = (
+        works["summary"],
+        SHARED + POOLED,
+        np.arange(len(works)),
+        works["gain"][:, 0],
+    )
     terms, tables = terms * gains[:, None], tables[: len(works), FIRST_COLUMN : FIRST_COLUMN + PITCHES]
     by_summary = terms @ numbers["fourth"]
     by_hidden = by_summary[:, own:] * (summary[:, own:] > 0)
@@ -200,9 +214,17 @@ def _by_network(numbers: Numbers, works: np.ndarray, tables: np.ndarray, terms: 
         tables[frames, best, ROWS + index] = by_pooled[:, index] / gains
         tables[frames, best, -1] += np.abs(by_pooled[:, index])
     at, pitches = np.nonzero(tables[..., -1] > 10 * _SLIGHT)
-    by_rows, inputs = tables[at, pitches, :-1] * gains[at, None], works["inputs"][at, :, pitches]
-    by_gain = (terms * (summary @ numbers["fourth"].T + numbers["fourth_bias"])).sum(axis=1)
-    by_gain += np.bincount(at, (by_rows * works["rows"][at, :, pitches])[:, :ROWS].sum(axis=1), len(works))
+    rows = works["rows"][at, :, pitches]
+    is_against = (rows <= 0) & (np.arange(ROWS + POOLED) < ROWS)
+    by_rows = tables[at, pitches, :-1] * works["gain"][at[:, None], is_against.astype(int)]
+    inputs, by_logs = np.c_[summary[at, :SHARED], works["inputs"][at, :, pitches]], by_rows * rows
+    by_gain = np.array(
+        [
+            np.bincount(at, (by_logs * counts)[:, :ROWS].sum(axis=1), len(works))
+            for counts in (~is_against, is_against)
+        ]
+    )
+    by_gain[0] += (terms * (summary @ numbers["fourth"].T + numbers["fourth_bias"])).sum(axis=1)
     by_units = by_rows @ numbers["second"][:, FEATURES:].astype(np.float32) * (inputs[:, FEATURES:] > 0)
     slopes: Numbers = {"gain": by_gain @ works["texture"]}
     for name, by_outputs, given in (
@@ -229,7 +251,7 @@ def learn_from(
     layers: np.ndarray,
     shift: int,
     sounding: np.ndarray,
-    heard_within: tuple[int, int],
+    heard_within: tuple[float, float],
 ) -> tuple[float, Numbers]:
     """`frames` makes `judge` hear each frame. `layers` is the graph's for each row of `truth`, or -1."""
     record, graph, count = Record(), tracker.graph, 0
