@@ -9,12 +9,10 @@ import math
 from collections import deque
 from dataclasses import dataclass, field, replace
 from functools import cache
-from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from follower.events import Mistake, MistakeKind
 from follower.score.chords import DOOR, PLAIN
@@ -24,8 +22,6 @@ from follower.support.float32 import exp, tanh
 from follower.tracking.reading import Move, Reading
 from follower.tracking.recall import FRAMES, Pitches, Recall
 from follower.tracking.states import FRAME_SECONDS
-
-Doubles = NDArray[np.float64]
 
 CLASSIFIERS = Path(__file__).with_name("mistakes.npz")
 PHANTOM, REAL = range(2)  # the classes of an unwritten note
@@ -37,17 +33,9 @@ _OPEN, _LIKELY = 2, 0.55  # among so few notes none masks another, and less is n
 _VISITS = 32  # chords remembered
 _WAIT = 30  # frames after an onset by which the position has settled
 _TOGETHER = 14  # frames between a heard note and the written one that it may stand for
-_HARMONICS = (
-    12,
-    19,
-    24,
-    28,
-    -12,
-    -19,
-    7,
-)  # semitones from a note at which its sound may be taken for another
+_HARMONICS = 12, 19, 24, 28, -12, -19, 7  # semitones from a note at which it may be taken for another
 _SLIP = 5  # semitones within which a note of a chord may stand for another
-_HEARD = 0.6  # an attack that is so clear needs no classifier
+_HEARD, _FAINT = 0.6, 0.4  # attacks that need no classifier: of a written note, and of an unwritten one
 
 
 class _Written(NamedTuple):
@@ -77,7 +65,9 @@ def _classifier(name: str) -> list[np.ndarray]:
 
 
 @bare_kernel
-def _classify(traits: Doubles, first: Doubles, bias: Doubles, second: Doubles, odds: Doubles) -> None:
+def _classify(
+    traits: np.ndarray, first: np.ndarray, bias: np.ndarray, second: np.ndarray, odds: np.ndarray
+) -> None:
     """A network with one hidden layer. `odds` has the last bias, and gets the chance of each class."""
     for unit in range(len(bias)):
         total = bias[unit]
@@ -117,7 +107,8 @@ class Critic:
         # Running means: how clearly written notes are heard, and how many heard ones are written.
         self._clarity = self._purity = 0.7
         self._doubted = self._last_attack = -FRAMES
-        classify("written", [])  # has its kernel loaded before the performance
+        if not self._exact:
+            classify("written", [])  # has its kernel loaded before the performance
 
     def judge(self, time: float) -> list[Mistake]:
         """Call once a frame, after the reading's update."""
@@ -185,7 +176,7 @@ class Critic:
 
     def _press(self, pitch: int, frame: int) -> bool:
         """Let a key stand for the nearest written note that no other stands for, if there is one."""
-        recent = takewhile(lambda visit: visit.end > frame - 2 * _TOGETHER, reversed(self._visits))
+        recent = self._since(frame - 2 * _TOGETHER)
         free = [v for v in recent if pitch in self._written(v.chord).due and pitch not in v.pressed]
         if free:
             min(free, key=lambda visit: abs(visit.frame - frame)).pressed.add(pitch)
@@ -205,18 +196,18 @@ class Critic:
         traits += [nearest == 1, nearest == 2, math.log(nearest), math.log(len(written) + 1), visit.ghost]
         return [*traits, self._clarity, self._purity]
 
-    def _around(self, frame: int) -> list[_Visit]:
-        """The visits that a note at this frame may belong to, in order."""
-        around: list[_Visit] = []
+    def _since(self, frame: int) -> list[_Visit]:
+        """The visits that ended after this frame, the latest first."""
+        recent = []
         for visit in reversed(self._visits):
-            if visit.end <= frame - _TOGETHER:
+            if visit.end <= frame:
                 break
-            if visit.frame <= frame + 2 * _TOGETHER:
-                around.insert(0, visit)
-        return around
+            recent.append(visit)
+        return recent
 
     def _judge_heard(self, time: float, frame: int, sounded: int) -> list[Mistake]:
-        pitch, around = sounded - self._reading.shift, self._around(frame)
+        pitch, recent = sounded - self._reading.shift, self._since(frame - _TOGETHER)
+        around = [visit for visit in recent[::-1] if visit.frame <= frame + 2 * _TOGETHER]
         if not around or (self._exact and self._press(pitch, frame)):
             return []
         passed = [self._written(visit.chord) for visit in around]
@@ -230,6 +221,8 @@ class Critic:
             if any(pitch in chord.due for chord in coming):
                 return []
         elif pitch in written:
+            return []
+        if not self._exact and self._struck(pitch, frame) < _FAINT:
             return []
         nearest = min(around, key=lambda visit: abs(visit.frame - frame))
         # Players start and end an ornament as they like.

@@ -180,7 +180,7 @@ def _elsewhere(
     return leader.chord if there > 0.5 and margin > 0 else -1, margin, is_jump
 
 
-@frame_kernel
+@inner_kernel
 def _decide(
     states: States,
     chord: int,
@@ -208,11 +208,11 @@ def _decide(
     return _onward(states, ahead, came, costs, sound, 0.0 if away >= 0 and needed else 1 / costs.elsewhere)
 
 
-@frame_kernel
+@inner_kernel
 def _describe(
     states: States, chord: int, beat: float, ahead: np.ndarray, chords: np.ndarray, beliefs: np.ndarray
-) -> tuple[tuple[int, float, int, float, float], tuple[float, float, float, int, float]]:
-    """Update the fields of BELIEF from `age` on, and return them: Python reads a record slowly."""
+) -> None:
+    """Update the fields of BELIEF from `age` on."""
     belief, best, leader = beliefs[0], -1, 0
     here = paused = ghost = pace = behind = passed = close = strayed = agreement = far = playing = 0.0
     for index, state in enumerate(states):
@@ -243,8 +243,28 @@ def _describe(
     belief.reached = 1 - behind / (behind + here + passed + 1e-30)
     strayed += far * (playing < _VIABLE)  # a copy of the passage that fits as well is no reason to give up
     belief.close, belief.strayed, belief.agreement = min(close, 1.0), strayed, agreement
-    here_now = belief.age, belief.pace, belief.shift, belief.paused, belief.ghost
-    return here_now, (belief.reached, belief.close, belief.strayed, belief.layer, belief.agreement)
+
+
+@frame_kernel
+def _read(
+    states: States,
+    chord: int,
+    beat: float,
+    ahead: np.ndarray,
+    came: np.ndarray,
+    chords: np.ndarray,
+    beliefs: np.ndarray,
+    costs: tuple,
+    sound: float,
+    may_move: bool,
+) -> tuple[int, tuple[int, float, int, float, float], tuple[float, float, float, int, float]]:
+    """The chord to move to; or else -1, and the belief in this one. Python reads a record slowly."""
+    better = _decide(states, chord, ahead, came, chords, beliefs, costs, sound) if may_move else -1
+    if better < 0:
+        _describe(states, chord, beat, ahead, chords, beliefs)
+    belief = beliefs[0]
+    here = belief.age, belief.pace, belief.shift, belief.paused, belief.ghost
+    return better, here, (belief.reached, belief.close, belief.strayed, belief.layer, belief.agreement)
 
 
 class Reading:
@@ -254,17 +274,12 @@ class Reading:
         self.passes, self.move = passes, Move.NONE
         self.passed: list[int] = []  # the chords that the last move went through, itself included
         self.age, self.pace, self.shift, self.layer = 0, 0.0, 0, 0
-        self.paused, self.ghost, self.reached, self.close, self.strayed, self.agreement = (
-            1.0,
-            0.0,
-            1.0,
-            1.0,
-            0.0,
-            0.0,
-        )
+        self.paused = self.reached = self.close = 1.0
+        self.ghost = self.strayed = self.agreement = 0.0
         self._graph, self._costs, self._belief = graph, tuple(costs), np.zeros(1, BELIEF)
         self._ahead, self._came = np.full(len(graph), _FAR), np.zeros(len(graph), np.int32)
         self._marked, self._count = np.zeros(128 * (len(graph.layers) + 1), np.int32), 0
+        self._tables = self._ahead, self._came, graph.table, self._belief
         self.settle(DOOR)
 
     def settle(self, chord: int) -> None:
@@ -281,15 +296,14 @@ class Reading:
 
     def update(self, states: States, sound: float = 1.0) -> Move:
         """`sound` is the chance that some note sounds."""
-        table = self._graph.table
-        chord = _decide(states, self.chord, self._ahead, self._came, table, self._belief, self._costs, sound)
+        chord, here, around = _read(states, self.chord, self._beat, *self._tables, self._costs, sound, True)
         self.move = Move.NONE
         if chord >= 0:
             self.move = self._go(chord)
             self.settle(chord)
-        described = _describe(states, self.chord, self._beat, self._ahead, table, self._belief)
-        self.age, self.pace, self.shift, self.paused, self.ghost = described[0]
-        self.reached, self.close, self.strayed, self.layer, self.agreement = described[1]
+            _, here, around = _read(states, chord, self._beat, *self._tables, self._costs, sound, False)
+        self.age, self.pace, self.shift, self.paused, self.ghost = here
+        self.reached, self.close, self.strayed, self.layer, self.agreement = around
         return self.move
 
     def _go(self, chord: int) -> Move:
