@@ -33,6 +33,7 @@ from follower.tracking.model import doubt_entry, learnt_player
 from follower.tracking.passes import Passes
 from follower.tracking.profile import load_profile
 from follower.tracking.reading import KEY_COSTS, SPECTRUM_COSTS, Costs, Reading
+from follower.tracking.recall import Recall
 from follower.tracking.reporter import Outlook, Reporter
 from follower.tracking.states import FRAME_SECONDS, FRAMES_PER_SECOND, MOST_SHIFT, OPENING, Judge
 
@@ -254,12 +255,15 @@ def _warm_up(options: Options, keyboard: bool) -> None:
 
 
 def try_tracking(tracking: dict[str, Any]) -> None:
-    """Run the tracker's kernels, those for an attack too. They are about half of what has to be compiled."""
-    _warm.add((*tracking.items(), Options().observation, True))
-    trial = Engine(_trial_score(), sample_rate=None, **tracking)
-    trial.judge.attack = 1.0
+    """Run the tracker's kernels first, since an engine comes to them last. They are half of all."""
+    score, options = _trial_score(), Options(**tracking)
+    graph = Graph(Chords(score, route := Route(score)), route, find_solo(score))
+    judge, tracker = Keys(graph), options.model("tracker")(graph, learnt_player("keys"), options, MOST_SHIFT)
+    tracker.wait()
+    judge.attack = 1.0
     for _ in range(OPENING + 1):
-        trial.tracker.step(trial.judge)
+        tracker.step(judge)
+    Recall(judge).hear()
 
 
 def _trial_score() -> Score:

@@ -26,6 +26,7 @@ _NEEDLESS_PASSES = {
     "FindLiterallyCalls",
     "InlineClosureLikes",
     "InlineInlinables",
+    "InlineOverloads",
     "LiteralPropagationSubPipelinePass",
     "LiteralUnroll",
     "MakeFunctionToJitFunction",

@@ -56,6 +56,9 @@ class _FirstStart(_Counter):
         is_kept = bool(event.data["dispatcher"].stats.cache_path)
         compiled.announce(is_kept)
         self._show = self._stack.enter_context(progress.shown("Compiling", len(compiled.KERNELS)))
+        if gc.isenabled():  # the compiler makes much to look through, and little to collect
+            gc.disable()
+            self._stack.callback(gc.enable)
         if is_kept and _cores() > 1:
             with suppress(OSError):
                 self._start_second_process()
@@ -84,6 +87,7 @@ def _cores() -> int:
 
 if __name__ == "__main__":
     gc.disable()  # it lives for seconds
+    sys.modules["scipy.linalg"] = None  # type: ignore[assignment]  # numba would import it, to no purpose
     module, name, given = sys.argv[1:]
     with event.install_listener("numba:compile", _Counter(lambda name: print(name, flush=True))):
         getattr(import_module(module), name)(*json.loads(given))

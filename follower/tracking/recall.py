@@ -78,11 +78,8 @@ def _describe(rings: np.ndarray, now: int, pitch: int, frame: int, out: np.ndarr
     for other in range(128):
         loudest = max(loudest, rings[(frame + 10) % FRAMES, _LEVEL, other])
         attacks += rings[(frame + 8) % FRAMES, _ATTACK, other]
-    out[0], out[1] = (
-        _struck(rings, now, pitch, frame - 8, frame + 10),
-        _struck(rings, now, pitch, frame, frame),
-    )
-    out[2] = _struck(rings, now, pitch, frame - 40, frame + 20)
+    for index, (first, last) in enumerate(((-8, 10), (0, 0), (-40, 20))):
+        out[index] = _struck(rings, now, pitch, frame + first, frame + last)
     for index, (first, last) in enumerate(((-15, -3), (4, 12), (13, 20), (21, 29))):
         out[3 + index] = _mean(rings, now, _SOUNDING, pitch, frame + first, frame + last)
     out[7], out[8] = level - loudest, level - _mean(rings, now, _LEVEL, pitch, frame - 10, frame - 3)

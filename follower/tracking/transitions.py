@@ -116,7 +116,7 @@ def _begin(
     state: Any,
     weight: float,
     move: int,
-    goal: tuple[int, int],
+    goal: tuple[Any, Any],
     tempo: Any,
     drift: float,
 ) -> None:
@@ -172,17 +172,8 @@ def _leave(
             _draft(room, state, weight, kind)
             _enter(room, frame, law, STAYS if move == STAYS else state.row * MOVES + move)
     if chord.place != DOOR and state.weight * rates[model.AGAIN] > floor:
-        _begin(
-            room,
-            frame,
-            law,
-            state,
-            state.weight * rates[model.AGAIN],
-            model.AGAIN,
-            (state.chord, state.shift),
-            same,
-            0.0,
-        )
+        weight, goal = state.weight * rates[model.AGAIN], (np.int64(state.chord), np.int64(state.shift))
+        _begin(room, frame, law, state, weight, model.AGAIN, goal, same, 0.0)
     for way in range(chord.first_edge, chord.end_edge):
         target, seconds = edges[way].target, edges[way].seconds
         reached = state.weight * (math.exp(edges[way].chance) if edges[way].chance else 1.0)
