@@ -8,6 +8,7 @@ import numpy as np
 
 from benchmarks.cases import Case, cache_path
 from follower.alignment.listening import pressed
+from follower.alignment.takes import Key, KeyTake
 from follower.engine import Engine
 from follower.events import Event
 from follower.hearing.ear import Ear
@@ -19,6 +20,7 @@ from follower.ports.whole_takes import open_whole
 from follower.score.model import Score
 from follower.support.files import written
 
+_ASYNCHRONY = 1.0  # quarters by which a truth may go back without a repeat
 _MODULES = "stream", "fourier", "spectrum", "tuning", "ear", "transcriber", "layout", "network", "fixed_point"
 _HEARING = [
     WEIGHTS,
@@ -55,11 +57,24 @@ def hear(case: Case) -> Heard:
     return Heard(case, case.written(), kept[..., :-1].astype(np.float32), kept[..., -1].astype(np.float32))
 
 
-def started(case: Case, **options: Any) -> tuple[Engine, Iterator[list[Event]]]:
+def heard_exactly(case: Case, score: Score) -> KeyTake:
+    """The score's notes at the true times, for a take that has just those notes."""
+    onsets, keys = case.onsets(), []
+    breaks = (np.diff(onsets[:, 2]) != 0) | (np.diff(onsets[:, 1]) < -_ASYNCHRONY)
+    for run in np.split(onsets, np.flatnonzero(breaks) + 1):
+        quarters, first = np.unique(run[:, 1], return_index=True)
+        for note in score.notes:
+            if note.length and quarters[0] - 1e-3 <= note.quarter <= quarters[-1] + 1e-3:
+                start, end = np.interp([note.quarter, note.quarter + note.length], quarters, run[first, 0])
+                keys.append(Key(start, max(end, start + 0.1), note.pitch, note.velocity))
+    return KeyTake(case.truth, tuple(sorted(keys)))
+
+
+def started(case: Case, *, as_keys: bool = False, **options: Any) -> tuple[Engine, Iterator[list[Event]]]:
     """A new engine, and the frames that feed it the take."""
-    if is_midi(case.stems[0]):
+    if as_keys or is_midi(case.stems[0]):
         engine = Engine(case.written(), sample_rate=None, **options)
-        frames = pressed(engine, open_whole(case.take()))
+        frames = pressed(engine, heard_exactly(case, engine.score) if as_keys else open_whole(case.take()))
     else:
         heard = hear(case)
         frames = heard.feed(engine := Engine(heard.score, **options))

@@ -1,6 +1,7 @@
 """Per cent of onsets reported live within 50, 100 and 250 ms; jumps, mistakes and the worth of confidence.
 
-Where no player jumps or errs, every jump and mistake is a false one.
+Where no player jumps or errs, every jump and mistake is a false one. What `--as-keys` gains is lost
+in hearing, or in notes that differ from the score.
 """
 
 from collections import defaultdict
@@ -33,10 +34,11 @@ def main() -> None:
     parser = case_parser(__doc__)
     parser.add_argument("--each", action="store_true", help="a row for every case")
     parser.add_argument("--tracker", choices=TRACKERS, default=TRACKERS[0])
+    parser.add_argument("--as-keys", action="store_true", help="press the written notes at the true times")
     arguments = parser.parse_args()
     groups, judged = defaultdict(list), []
     for case in read_cases(arguments.corpus, arguments.cases):
-        engine, events = corpus.follow(case, tracker=arguments.tracker)
+        engine, events = corpus.follow(case, as_keys=arguments.as_keys, tracker=arguments.tracker)
         positions = [(e.time, e.quarter, e.confidence) for e in events if isinstance(e, Position)]
         reports = np.reshape(positions, (-1, 3))
         result = scoring.judge(case, reports[:, 0], reports[:, 1])
