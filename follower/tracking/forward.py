@@ -17,7 +17,7 @@ from follower.tracking.model import FIRST_HABIT
 from follower.tracking.states import OPENING, STATE, STOPPED, Judge, States
 from follower.tracking.transitions import ARC, BEAM, advance
 
-_DEPTH = 16  # the log odds against a state at which it is dropped
+_DEPTH = 12  # the log odds against a state at which it is dropped
 _GRACE = (100.0, 50.0, 25.0, 12.0, 6.0, 3.0, 1.0)  # by age
 _WAITING = 3  # a state that has stopped ranks as one of this age, since it can go on at any time
 _FINE = 8  # levels of rank in one unit of log odds

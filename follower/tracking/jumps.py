@@ -28,8 +28,10 @@ from follower.tracking.states import (
 )
 
 _ROOM = 1 << 16  # candidates at one attack
-_LEAST_PRIOR = 1e-9
-_PROMOTED, _LIKELY = 12, 2e-5  # the most that become states at one attack, and the least weight for it
+_LEAST_PRIOR = 1e-8
+_PROMOTED = 12  # the most candidates that become states at one attack
+# The least weight for that, and in a full beam its least ratio to the floor: one that fell out would be lost.
+_LIKELY, _ABOVE_FLOOR = 2e-5, 500
 _DISPLACED = (1, -1, 2, -2)
 
 
@@ -161,7 +163,7 @@ def _promote(
     beam, count, player = beams[0], keep(candidates, kept, opening, counts, slots), players[0]
     total = 1.0
     for _ in range(min(_PROMOTED, len(after) - beam.count)):
-        best, most = -1, _LIKELY
+        best, most = -1, max(_LIKELY, _ABOVE_FLOOR * beam.floor)
         for index in range(count):
             if kept[index].weight > most:
                 best, most = index, kept[index].weight
