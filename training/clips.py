@@ -117,7 +117,7 @@ def views(audio: Floats, level: float = 0.0) -> Floats:
     frames, heard = histories(audio), spectrum.Spectrum()
     out, heard.level = np.zeros((len(frames), VIEWS, BINS), np.float32), level
     for frame, history in enumerate(frames):
-        heard.measure(history)
+        heard.hear(history, forgets_bangs=False)
         out[frame] = heard.views
     return out
 

@@ -54,12 +54,13 @@ def _own(memory: Any, levels: Floats) -> None:
         out[LOG_SOUNDING, p] = log((one - off + floor) / (off + floor)) / _F(4)
         out[7, p], out[8, p] = young, begun
     for p in range(PITCHES):
-        off, struck = classes[0, p], classes[4, p]
         out[9, p] = max(levels[p] - memory.loudest, _F(-0.6)) * _F(3)
         out[10, p] = (levels[p] - memory.level[p]) * _F(4)
+        memory.level[p] += _F(0.15) * (levels[p] + _F(1e-9) - memory.level[p])
+    for p in range(PITCHES):
+        off, struck = classes[0, p], classes[4, p]
         out[11, p] = math.sqrt(memory.busy[p]) * _F(3)
         out[12, p] = log(one + memory.held[p] / _F(10)) / _F(2)
-        memory.level[p] += _F(0.15) * (levels[p] + _F(1e-9) - memory.level[p])
         memory.busy[p] += _F(0.01) * (struck + _F(1e-9) - memory.busy[p])
         held = (memory.held[p] + one) * (one - struck) * (one if off < 0.5 else _F(0.5))
         memory.held[p] = min(held, _F(500))
@@ -129,14 +130,15 @@ def agree(memory: Any, state: Any, tones: np.ndarray, muted: np.ndarray) -> None
 @inner_kernel
 def describe(memory: Any, classes: Floats, levels: Floats, muted: np.ndarray) -> None:
     """Take one frame into a record of MEMORY. What is muted counts as silent."""
+    for index in range(CLASSES):
+        for p in range(PITCHES):
+            memory.classes[index, p] = classes[p, index]
     for p in range(PITCHES):
         mute = muted[LOWEST_PITCH + p]
-        for index in range(CLASSES):
-            memory.classes[index, p] = classes[p, index]
-        for index in range(1 if mute == STRUCK else CLASSES - 1, CLASSES if mute else 0):
-            memory.classes[0, p] += classes[p, index]
-            memory.classes[index, p] = 0
-        memory.classes[0, p] = min(memory.classes[0, p], _F(1))
+        if mute:
+            for index in range(1 if mute == STRUCK else CLASSES - 1, CLASSES):
+                memory.classes[0, p] = min(memory.classes[0, p] + classes[p, index], _F(1))
+                memory.classes[index, p] = 0
     _own(memory, levels)
     _beside(memory)
     _shared(memory, levels)

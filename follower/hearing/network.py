@@ -67,6 +67,7 @@ _WORK = np.dtype(
         ("odds", "f4", (CLASSES + 1, COLUMNS)),  # and their sum
         ("channels", "f4", (CHANNELS, 3 * _SEMITONES)),
         ("earlier", "f4", (CHANGE_LAG, CHANNELS - VIEWS, 3 * _SEMITONES)),
+        ("pairs", "i4", 3 * _SEMITONES),
         ("whole", "f4", (2, FEATURES)),
         ("bands", "f4", BANDS * CHANNELS),
     ]
@@ -92,11 +93,11 @@ def _look(views: Floats, frame: int, work: Any) -> None:
     for pair in range(_PAIRS):
         low = channels[2 * pair]
         high = channels[2 * pair + 1] if pair < _PAIRS - 1 else low[1:]
-        for phase in range(3):
-            for step in range(BINS // 3):
-                work.spectrum[phase, pair, _MARGIN + step] = paired(
-                    low[3 * step + phase], high[3 * step + phase]
-                )
+        for index in range(-(-BINS // LANES) * LANES):
+            work.pairs[index] = paired(low[index], high[index])
+        for step in range(BINS // 3):
+            for phase in range(3):
+                work.spectrum[phase, pair, _MARGIN + step] = work.pairs[3 * step + phase]
     work.spectrum[2, _PAIRS - 1, _MARGIN - 1] = paired(_F(0), channels[CHANNELS - 1, 0])
 
 
@@ -144,9 +145,11 @@ def _classify(bias: Floats, work: Any, attacks: float, classes: Floats) -> None:
         for pitch in range(COLUMNS):
             odds[index, pitch] = share * exp(real(work.sums[index, pitch], bias[index]))
             odds[CLASSES, pitch] += odds[index, pitch]
-    for pitch in range(PITCHES):
-        for index in range(CLASSES):
-            classes[pitch, index] = odds[index, pitch] / odds[CLASSES, pitch]
+    for index in range(CLASSES):
+        for pitch in range(COLUMNS):
+            odds[index, pitch] /= odds[CLASSES, pitch]
+        for pitch in range(PITCHES):
+            classes[pitch, index] = odds[index, pitch]
 
 
 @frame_kernel

@@ -12,6 +12,7 @@ from follower.hearing.layout import AGE_EDGES
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES, Floats
 from follower.support.compiled import frame_kernel, inner_kernel
 from follower.support.float32 import exp
+from follower.support.simd import LANES, Lanes, load, spread, store
 from follower.tracking.states import KINDS, MOST_SHIFT, OPENING
 
 # Rows of a table, by what is written: a note of each age class; one that is held, held long, or over;
@@ -62,29 +63,36 @@ _F = np.float32
 
 
 @inner_kernel
+def _added(sums: tuple[Lanes, Lanes], weight: np.float32, low: Lanes, high: Lanes) -> tuple[Lanes, Lanes]:
+    return sums[0] + spread(weight) * low, sums[1] + spread(weight) * high
+
+
+@inner_kernel
 def _layer(weights: Floats, bias: Floats, shared: Floats, inputs: Floats, out: Floats, first: int) -> None:
-    """For every pitch. Two outputs and four inputs at a time spare most of the loads and stores."""
-    for unit in range(0, len(bias), 2):
-        u, v = np.uint64(first + unit), np.uint64(first + unit + 1)
-        one, other, x, y = weights[unit], weights[unit + 1], bias[unit], bias[unit + 1]
+    """For every pitch. The sums of four units for two vectors of pitches stay in registers."""
+    for unit in range(0, len(bias), 4):
+        u, v, w, x = weights[unit], weights[unit + 1], weights[unit + 2], weights[unit + 3]
+        common = bias[unit], bias[unit + 1], bias[unit + 2], bias[unit + 3]
         for i in range(SHARED):
-            x, y = x + one[i] * shared[i], y + other[i] * shared[i]
-        for p in range(PITCHES):
-            out[u, p], out[v, p] = x, y
-        for i in range(0, len(one) - SHARED, 4):
-            j = (
-                np.uint64(SHARED + i),
-                np.uint64(SHARED + i + 1),
-                np.uint64(SHARED + i + 2),
-                np.uint64(SHARED + i + 3),
+            value = shared[i]
+            common = (
+                common[0] + u[i] * value,
+                common[1] + v[i] * value,
+                common[2] + w[i] * value,
+                common[3] + x[i] * value,
             )
-            a, b, c, d = one[j[0]], one[j[1]], one[j[2]], one[j[3]]
-            e, f, g, h = other[j[0]], other[j[1]], other[j[2]], other[j[3]]
-            at = np.uint64(i), np.uint64(i + 1), np.uint64(i + 2), np.uint64(i + 3)
-            for p in range(PITCHES):
-                w, x, y, z = inputs[at[0], p], inputs[at[1], p], inputs[at[2], p], inputs[at[3], p]
-                out[u, p] += a * w + b * x + c * y + d * z
-                out[v, p] += e * w + f * x + g * y + h * z
+        for start in range(0, PITCHES, 2 * LANES):
+            at = min(start, PITCHES - 2 * LANES)
+            a, b = (spread(common[0]), spread(common[0])), (spread(common[1]), spread(common[1]))
+            c, d = (spread(common[2]), spread(common[2])), (spread(common[3]), spread(common[3]))
+            for i in range(SHARED, len(u)):
+                row, j = (i - SHARED) * PITCHES + at, np.uint64(i)
+                low, high = load(inputs, row), load(inputs, row + LANES)
+                a, b = _added(a, u[j], low, high), _added(b, v[j], low, high)
+                c, d = _added(c, w[j], low, high), _added(d, x[j], low, high)
+            for index, sums in enumerate((a, b, c, d)):
+                store(out, (first + unit + index) * PITCHES + at, sums[0])
+                store(out, (first + unit + index) * PITCHES + at + LANES, sums[1])
 
 
 @inner_kernel

@@ -1,7 +1,7 @@
 """Causal log-frequency spectra of 16 kHz sound, one frame per 10 ms, whatever its level."""
 
 import math
-from collections import deque
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +21,10 @@ SURPRISE_LAG = 2  # frames
 _RANGE = 600.0  # the views show 56 dB below the running level
 _SPAN = 3.3  # natural logarithms of amplitude in one unit of a view
 _LEVEL_DECAY = 0.9985  # per frame: 1.3 dB a second
-_BANG_FRAMES = 35  # in a second; what is louder for fewer than these is no measure of the music
+_PEAKS, _BANG_FRAMES = (
+    100,
+    35,
+)  # of the last so many frames, what is louder in fewer is no measure of the music
 
 Floats = NDArray[np.float32]
 
@@ -41,6 +44,8 @@ _WORK = np.dtype(
         ("longs", "f4", (_RING, 2, _ROOM)),
         ("short", "f4", (2, _ROOM)),
         ("magnitudes", "f4", (VIEWS, _ROOM)),
+        ("peaks", "f4", _PEAKS),
+        ("lasting", "f4"),  # the level that has lasted
     ]
 )
 
@@ -94,9 +99,25 @@ def _surprise(now: Floats, before: Floats, earlier: Floats, out: Floats) -> None
         out[index] = math.sqrt(real * real + imaginary * imaginary)
 
 
+@inner_kernel
+def _without_bangs(work: Any, frame: int, level: float, peak: np.float32) -> float:
+    """A slammed door must not deafen the follower: a level far above what has lasted falls quickly."""
+    work.peaks[frame % _PEAKS] = peak
+    work.lasting *= _LEVEL_DECAY
+    if frame % 10 == 0:
+        for candidate in work.peaks:
+            frames = np.int32(0)
+            for index in range(_PEAKS):
+                frames = np.int32(frames + (work.peaks[index] >= candidate))
+            if frames >= _BANG_FRAMES:
+                work.lasting = max(work.lasting, candidate)
+    return level * 0.98 if level > 8 * work.lasting else level
+
+
 @frame_kernel
 def _measure(
     views: Floats,
+    levels: Floats,
     works: np.ndarray,
     long_plan: np.ndarray,
     short_plan: np.ndarray,
@@ -105,8 +126,9 @@ def _measure(
     history: Floats,
     frame: int,
     level: float,
+    forgets_bangs: bool,
 ) -> tuple[float, float]:
-    """Fill the views and magnitudes of one frame, and return the level and the peak."""
+    """Fill the views, levels and magnitudes of one frame, and return the level and the peak."""
     longs, short, magnitudes = works[0].longs, works[0].short, works[0].magnitudes
     now = longs[frame % _RING]
     fourier.transform(long_plan[0], history, now)
@@ -117,15 +139,17 @@ def _measure(
     _magnitudes(short, SHORT_SIZE, magnitudes[1])
     for view in range(VIEWS):
         _filter(magnitudes[view], filters[view % 2], weights, views[view])
-    peak = 0.0
+    peak = np.float32(0)
     for index in range(36, BINS):  # without the lowest octave: rumble and a DC offset live there
         peak = max(peak, views[1, index])
-    level = max(level * _LEVEL_DECAY, peak, 1e-6)
+    level = max(level * _LEVEL_DECAY, float(peak), 1e-6)
     gain = np.float32(_RANGE / level)
     for view in range(VIEWS):
         for index in range(BINS):
             views[view, index] = log(np.float32(1) + gain * views[view, index]) / np.float32(_SPAN)
-    return level, peak
+    for pitch in range(PITCHES):  # the stronger of its first two partials
+        levels[pitch] = 0.5 * max(views[0, 3 * pitch + 1], views[0, min(3 * pitch + 37, BINS - 1)])
+    return _without_bangs(works[0], frame, level, peak) if forgets_bangs else level, float(peak)
 
 
 def amplitude(value: float) -> float:
@@ -134,37 +158,23 @@ def amplitude(value: float) -> float:
 
 
 class Spectrum:
-    """The spectra of a stream. After `hear`, `views` and `magnitudes` describe the newest frame."""
+    """The spectra of a stream. After `hear`, `views`, `levels` and `magnitudes` describe the newest frame."""
 
     def __init__(self) -> None:
         self.views, self._work = aligned((VIEWS, BINS)), aligned(1, _WORK)
         self.magnitudes: Floats = self._work["magnitudes"][0, 0, : LONG_SIZE // 2 + 1]  # of the long FFT
+        self.levels = np.zeros(PITCHES, np.float32)  # from 0 to about 1
         self.level = self.peak = 0.0  # of the music so far, and of this frame
         self._frame = 0
-        self._peaks, self._lasting = deque([0.0] * 100, maxlen=100), 0.0
         self._plans = fourier.plan(_LONG_WINDOW, LONG_SIZE), fourier.plan(_SHORT_WINDOW, SHORT_SIZE)
         self.tune(0.0)
 
     def tune(self, semitones: float) -> None:
         """From now on, show an instrument that is `semitones` sharp as if it were in tune."""
         self.semitones = semitones
-        self._tables = self.views, self._work, *self._plans, *_banks(semitones)
+        self._tables = self.views, self.levels, self._work, *self._plans, *_banks(semitones)
 
-    def hear(self, history: Floats) -> None:
+    def hear(self, history: Floats, forgets_bangs: bool = True) -> None:
         """`history` is the last HISTORY samples."""
-        self.measure(history)
-        self._forget_bangs()
-
-    def measure(self, history: Floats) -> None:
-        """As `hear`, but a bang sets the level as music does."""
-        self.level, self.peak = _measure(*self._tables, history, self._frame, self.level)
+        self.level, self.peak = _measure(*self._tables, history, self._frame, self.level, forgets_bangs)
         self._frame += 1
-
-    def _forget_bangs(self) -> None:
-        """A slammed door must not deafen the follower: a level far above what has lasted falls quickly."""
-        self._peaks.append(self.peak)
-        self._lasting *= _LEVEL_DECAY
-        if self._frame % 10 == 1:
-            self._lasting = max(self._lasting, sorted(self._peaks)[-_BANG_FRAMES])
-        if self.level > 8 * self._lasting:
-            self.level *= 0.98

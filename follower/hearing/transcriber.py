@@ -5,19 +5,11 @@ import numpy as np
 from follower.hearing.layout import CLASSES
 from follower.hearing.network import Network
 from follower.hearing.spectrum import BINS, PITCHES, VIEWS, Floats, Spectrum
-from follower.support.compiled import frame_kernel
 
 # A touched string or a key in a rest has the pitch of a note, but is far softer than the music before it.
 _SOFT = 10 ** (-14 / 20)  # of the recent peak: below this, an attack grows unlikelier
 _STEEPNESS = 2.8  # by the level to this power, which is a tenth for each 7 dB
 _FALL = 10 ** (-8 / 20 / 100)  # of the recent peak per frame: 8 dB a second
-
-
-@frame_kernel
-def _measure(views: Floats, levels: Floats) -> None:
-    """The stronger of each pitch's first two partials."""
-    for pitch in range(PITCHES):
-        levels[pitch] = 0.5 * max(views[0, 3 * pitch + 1], views[0, min(3 * pitch + 37, BINS - 1)])
 
 
 class Transcriber:
@@ -39,5 +31,4 @@ class Transcriber:
         self._recent = min(max(self._recent * _FALL, spectrum.peak), spectrum.level)
         soft = _SOFT * self._recent
         attacks = max(spectrum.peak / soft, 1e-3) ** _STEEPNESS if spectrum.peak < soft else 1.0
-        self.classes = self._network.hear(spectrum.views, attacks)
-        _measure(spectrum.views, self.levels)
+        self.classes, self.levels = self._network.hear(spectrum.views, attacks), spectrum.levels

@@ -39,7 +39,7 @@ def test_our_fourier_transform_is_numpys(length, size):
 def test_a_view_is_the_logarithm_of_triangles_a_third_of_a_semitone_apart(semitones):
     spectrum = Spectrum()
     spectrum.tune(semitones)
-    spectrum.measure(np.random.default_rng(0).standard_normal(HISTORY, np.float32))
+    spectrum.hear(np.random.default_rng(0).standard_normal(HISTORY, np.float32), forgets_bangs=False)
     pitches = LOWEST_PITCH + (np.arange(BINS)[:, None] - 1) / 3 + semitones
     centres = 440 * 2 ** ((pitches - 69) / 12) * LONG_SIZE / RATE
     distances = np.abs(np.arange(LONG_SIZE // 2 + 1) - centres) / np.maximum(centres * (2 ** (1 / 36) - 1), 1)
