@@ -34,9 +34,10 @@ class Event:
 
     def __post_init__(self) -> None:
         # A numpy scalar passes for a number until JSON, OSC or a user's arithmetic meets it.
-        for name, value in vars(self).items():
-            if type(value) not in _PLAIN and hasattr(value, "item"):
-                object.__setattr__(self, name, value.item())
+        if not _PLAIN.issuperset(map(type, vars(self).values())):
+            for name, value in vars(self).items():
+                if hasattr(value, "item"):
+                    object.__setattr__(self, name, value.item())
 
     def as_dict(self) -> dict[str, Any]:
         """The event as one line of `--jsonl` has it."""

@@ -1,5 +1,6 @@
 """follower replay"""
 
+import gc
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,9 @@ def command(score: Path, take: Path, realtime: bool, channel: int | None, **flag
     TAKE is an audio or video file, or a keyboard performance as a MIDI file.
     """
     run = RunFlags.take_from(flags)
+    live = realtime or run.serves_page
+    if not live:
+        gc.set_threshold(500_000)  # a pause does no harm, so collect seldom
 
     from follower.cli.following import follow
     from follower.ports.inputs import read_score
@@ -34,6 +38,6 @@ def command(score: Path, take: Path, realtime: bool, channel: int | None, **flag
         run,
         flags,
         inputs=(take,),
-        realtime=realtime or run.serves_page,
+        realtime=live,
         aloud=run.pages is not None and source.sample_rate is not None,  # turns are taught by ear
     )

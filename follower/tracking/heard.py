@@ -4,7 +4,8 @@ from follower.events import Heard
 from follower.score.graph import Graph
 from follower.tracking.reading import Reading
 
-_SURE, _STEADY = 0.95, 50  # the belief, and the frames for which it must hold
+EVERY = 5  # frames
+_SURE, _STEADY = 0.95, 10  # the belief, and the calls for which it must hold
 _RETUNED = 0.1  # semitones
 
 
@@ -13,15 +14,15 @@ class HeardReporter:
         self.shift = 0  # as last said
         self._names, self._transpose = [solo.name for solo in graph.solos], graph.layers[0].transpose
         self._said: tuple[int, int] | None = None
-        self._found, self._frames, self._semitones = (0, 0), 0, 0.0
+        self._found, self._calls, self._semitones = (0, 0), 0, 0.0
 
     def tell(self, time: float, reading: Reading, semitones: float) -> list[Heard]:
-        """Call once a frame. The instrument is tuned `semitones` above A = 440 Hz."""
+        """Call it EVERY so many frames. The instrument is tuned `semitones` above A = 440 Hz."""
         if reading.agreement < _SURE:
             return []
         found = reading.layer, reading.shift
-        self._found, self._frames = found, self._frames + 1 if found == self._found else 0
-        if self._frames < _STEADY or (found == self._said and abs(semitones - self._semitones) < _RETUNED):
+        self._found, self._calls = found, self._calls + 1 if found == self._found else 0
+        if self._calls < _STEADY or (found == self._said and abs(semitones - self._semitones) < _RETUNED):
             return []
         self._said, self._semitones, self.shift = found, semitones, reading.shift
         hertz = round(440 * 2 ** (semitones / 12), 1)

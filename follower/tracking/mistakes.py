@@ -30,6 +30,7 @@ SURE = 0.77  # a false accusation costs over three times as much as a miss
 
 _REPLACING = 0.03  # the chance of its absence at which a note is taken to be replaced by one that is heard
 _OPEN, _LIKELY = 2, 0.55  # among so few notes none masks another, and less is needed to call one skipped
+_EVERY = 5  # frames
 _VISITS = 32  # chords remembered
 _WAIT = 30  # frames after an onset by which the position has settled
 _TOGETHER = 14  # frames between a heard note and the written one that it may stand for
@@ -123,10 +124,13 @@ class Critic:
             self._visit(reading.move)
         if self._visits and reading.age <= _TOGETHER:
             self._visits[-1].ghost = reading.ghost
+        return [] if frame % _EVERY else self._name(time, frame)
+
+    def _name(self, time: float, frame: int) -> list[Mistake]:
         found: list[Mistake] = []
         while self._heard and self._heard[0][0] + _WAIT <= frame:
             found += self._judge_heard(time, *self._heard.popleft())
-        while frame % 5 == 0 and self._unjudged and self._unjudged[0].frame + _WAIT + _TOGETHER <= frame:
+        while self._unjudged and self._unjudged[0].frame + _WAIT + _TOGETHER <= frame:
             visit = self._unjudged.popleft()
             self._missed += [(visit, mistake) for mistake in self._judge_written(time, visit)]
         # A player who breaks off at a chord has skipped nothing.

@@ -80,7 +80,8 @@ class Reporter:
                 if move is Move.AWAY and self._is_jump(left):
                     events.append(self.jump(time, round(origin, 4)))
             self._adrift = 0.0 if has_moved else self._adrift + sound * FRAME_SECONDS
-            self.state = self._state()
+            if has_moved or self._frame - self._last_position >= _EVERY:
+                self.state = self._state()
             if sound > 0.5:
                 self._sounding += 1
                 self._sure += (
