@@ -16,8 +16,8 @@ class Feel:
 
     # Hearing.
     confidence: float = 0.4  # below which a report is not acted on
-    reached: float = 0.9  # the same for the belief that a new chord has come
-    certain: float = 0.93  # and that the first has, or one that did not come promptly
+    reached: float = 0.8  # the same for the belief that a new chord has come
+    certain: float = 0.87  # and that the first has, or one that did not come promptly
     attack: float = 0.02  # the most seconds from a note's onset to where its beat is felt
 
     # The beat.
