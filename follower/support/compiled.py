@@ -88,23 +88,22 @@ def _cached(function: Function, settings: dict[str, Any]) -> Function:
     except RuntimeError:  # no folder can be written, so every run compiles
         dispatcher = numba.njit(**settings)(function)
     if dispatcher is not function:  # as it is with NUMBA_DISABLE_JIT
-        _load_quickly(dispatcher._cache, settings.get("_nrt", True))
+        _load_quickly(dispatcher._cache)
         _watch_imports(dispatcher._cache, function.__module__)
         dispatcher.compile = _one_process_at_a_time(dispatcher)
     return cast(Function, dispatcher)
 
 
-def _load_quickly(disk_cache: Any, counts_references: bool) -> None:
+def _load_quickly(disk_cache: Any) -> None:
     """Before it looks in its cache numba imports its whole compiler and SciPy, a third of our start-up.
 
-    Cached code needs at most numba's memory manager, unless it hashes strings or uses its thread pool.
+    Cached code needs only numba's memory manager, unless it hashes strings or uses its thread pool.
     """
     if not hasattr(disk_cache, "_load_overload"):
         return
 
     def load(signature: Any, context: Any) -> Any:
-        if counts_references:
-            rtsys.initialize(context)
+        rtsys.initialize(context)
         return disk_cache._load_overload(signature, context)
 
     disk_cache.load_overload = load
