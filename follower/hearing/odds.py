@@ -69,7 +69,7 @@ def _added(sums: tuple[Lanes, Lanes], weight: np.float32, low: Lanes, high: Lane
 
 @inner_kernel
 def _layer(weights: Floats, bias: Floats, shared: Floats, inputs: Floats, out: Floats, first: int) -> None:
-    """For every pitch. The sums of four units for two vectors of pitches stay in registers."""
+    """For every pitch. The units come in fours, whose sums for two vectors of pitches stay in registers."""
     for unit in range(0, len(bias), 4):
         u, v, w, x = weights[unit], weights[unit + 1], weights[unit + 2], weights[unit + 3]
         common = bias[unit], bias[unit + 1], bias[unit + 2], bias[unit + 3]

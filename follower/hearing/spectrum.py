@@ -21,10 +21,8 @@ SURPRISE_LAG = 2  # frames
 _RANGE = 600.0  # the views show 56 dB below the running level
 _SPAN = 3.3  # natural logarithms of amplitude in one unit of a view
 _LEVEL_DECAY = 0.9985  # per frame: 1.3 dB a second
-_PEAKS, _BANG_FRAMES = (
-    100,
-    35,
-)  # of the last so many frames, what is louder in fewer is no measure of the music
+_PEAKS = 100  # frames whose peaks are remembered
+_BANG_FRAMES = 35  # of those; what is louder for fewer than these is no measure of the music
 
 Floats = NDArray[np.float32]
 

@@ -11,10 +11,11 @@ import pytest
 from numba.core import codegen
 from scipy.special import expit
 
-from follower.hearing import fourier
+from follower.hearing import fourier, odds
+from follower.hearing.features import OWN, SHARED
 from follower.hearing.fixed_point import COLUMNS, multiply, paired, real, terms_of
 from follower.hearing.network import Network
-from follower.hearing.spectrum import BINS, HISTORY, LONG_SIZE, LOWEST_PITCH, RATE, Spectrum
+from follower.hearing.spectrum import BINS, HISTORY, LONG_SIZE, LOWEST_PITCH, PITCHES, RATE, Spectrum
 from follower.support import float32
 
 
@@ -87,11 +88,27 @@ def test_an_elementary_function_is_numpys(name, values, tolerance):
     )
 
 
+def test_a_layer_of_the_evidence_is_a_matrix_product_for_every_pitch():
+    rng, layer = np.random.default_rng(0), odds._layer
+    shapes = (8, SHARED + OWN), 8, SHARED, (OWN, PITCHES)
+    weights, bias, shared, own = (rng.standard_normal(shape, np.float32) for shape in shapes)
+    out = np.zeros((10, PITCHES), np.float32)
+    numba.njit(lambda a, b, c, d, e: layer(a, b, c, d, e, 1))(weights, bias, shared, own, out)
+    expected = weights[:, SHARED:] @ own + (weights[:, :SHARED] @ shared + bias)[:, None]
+    assert out == pytest.approx(np.pad(expected, ((1, 1), (0, 0))), abs=1e-4)
+
+
 @pytest.mark.parametrize(
     ("features", "tests"),
     [
         ("", [test_the_runtime_says_what_the_training_code_said, test_our_fourier_transform_is_numpys]),
-        ("+avx2", [test_a_product_in_whole_numbers_is_near_the_true_one_and_a_huge_value_does_not_wrap]),
+        (
+            "+avx2",
+            [
+                test_a_product_in_whole_numbers_is_near_the_true_one_and_a_huge_value_does_not_wrap,
+                test_a_layer_of_the_evidence_is_a_matrix_product_for_every_pitch,
+            ],
+        ),
     ],
     ids=["plain", "avx2"],
 )

@@ -67,7 +67,7 @@ def test_starting_in_the_middle_is_one_jump_and_none_when_announced():
         assert (of(Jump, events), missed(events, take)) == ([], [])
 
 
-@pytest.mark.parametrize("seed", [2, 3])
+@pytest.mark.parametrize("seed", [2, 3, 13])
 def test_a_slow_line_that_starts_in_the_middle_of_a_long_score_is_found_within_eight_notes(seed):
     scale = [*(f"{name}4" for name in "CDEFGAB"), "C5", "D5", "E5"]
     names = np.random.default_rng(seed).choice(scale, 3000)
