@@ -184,5 +184,5 @@ class Reporter:
             return "lost"
         stopped = quiet and self._reading.paused > 0.9 and self._chord != DOOR and overdue > -_OVERDUE
         stays_paused = self.state == "paused" and self._entered < self._frame
-        is_paused = (stopped and not is_last) or overdue > _OVERDUE + 0.5 * self._length or stays_paused
-        return "paused" if is_paused else "following"
+        is_paused = stopped or overdue > _OVERDUE + 0.5 * self._length or stays_paused
+        return "paused" if is_paused and not is_last else "following"

@@ -31,6 +31,14 @@ def test_every_note_of_a_free_performance_is_reported_as_it_comes(score, tone):
     assert not of(Jump, events) + of(Mistake, events)
 
 
+def test_a_last_note_that_is_held_long_is_no_pause():
+    score = score_of("C4 E4 G4 E4 | F4 D4 G4 C5")
+    take = play(score, tone="sustained", tail=2)
+    *others, last = take.notes
+    held = replace(take, notes=(*others, replace(last, end=last.end + 1.5)))
+    assert states(follow(score, held)) == ["waiting", "following", "finished"]
+
+
 def test_positions_come_every_50_ms_and_stay_short_of_the_next_chord():
     take = play(SCALE, bpm=80)
     positions = of(Position, follow(SCALE, take))
