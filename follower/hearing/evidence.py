@@ -24,6 +24,7 @@ from follower.hearing.odds import (
     TEXTURES,
     WEIGHTS,
     blank,
+    column_of,
     tabulate,
 )
 from follower.hearing.spectrum import LOWEST_PITCH, PITCHES, Floats
@@ -35,22 +36,20 @@ from follower.tracking.model import is_overdue
 from follower.tracking.states import (
     FRAMES_PER_SECOND,
     FUMBLING,
-    MOST_SHIFT,
     OPENING,
     OTHER,
     PLAYING,
     STOPPED,
     WRONG,
     States,
-    played_as,
-    shift_of,
 )
 
 NETWORKS = Path(__file__).with_name("odds.npz")
 STRUCK_EDGES, WRITTEN_EDGES = (1, 2, 4), (1, 3, 5)  # notes that begin, and that sound, in the four textures
 _SPREAD_FRAMES = 30
 _SLIGHT = 0.01  # a weight that is not worth counting
-_TONE = np.dtype([*TONE.descr, ("texture", "i4")])
+# The last two: the other hand strikes the pitch an octave above with it, and below.
+_TONE = np.dtype([*TONE.descr, ("texture", "i2"), ("has_above", "?"), ("has_below", "?")])
 _F = np.float32
 
 
@@ -123,7 +122,7 @@ def _score(
         fit = terms[term]
         for index in range(np.uint64(first), np.uint64(end)):
             tone = tones[index]
-            column = np.uint64(played_as(state, tone) + MOST_SHIFT)
+            column = np.uint64(column_of(state, tone))
             role, row, beside = reading(state, tone, frames)
             fit += _share(shares, role, tone.texture, table[np.uint64(row), column])
             if beside >= 0:
@@ -139,12 +138,11 @@ def _open(
     frame: int,
     starts: np.ndarray,
     struck: np.ndarray,
-    hands: np.ndarray,
     sums: Floats,
     networks: np.ndarray,
     ring: np.ndarray,
 ) -> None:
-    """Only the notes that begin count. `struck` has their places in `sums`, chord by chord from `starts`."""
+    """Only the notes that begin count. `struck` has their tones, chord by chord from `starts`."""
     shares, common = networks[0].shares, _F(0)
     sums[:] = 0
     for age in range(OPENING):
@@ -158,7 +156,8 @@ def _open(
     for candidate in candidates:
         fit, chord = common, np.uint64(candidate.chord)
         for index in range(starts[chord], starts[chord + np.uint64(1)]):
-            fit += sums[np.uint64(struck[index] + shift_of(candidate, hands[index]))]
+            tone = struck[index]
+            fit += sums[np.uint64(tone.texture * COLUMNS + column_of(candidate, tone))]
         candidate.fit = fit
 
 
@@ -167,6 +166,18 @@ def _network(medium: str) -> np.ndarray:
     with np.load(NETWORKS) as networks:
         network: np.ndarray = networks[medium].view(WEIGHTS)
     return network
+
+
+def _is_doubled(tones: np.ndarray, owners: np.ndarray, interval: int) -> np.ndarray:
+    """Whether the other hand began a tone with each, so many semitones away. `owners` are their chords."""
+    keys = owners * 256 + tones["pitch"]
+    order = np.argsort(keys)
+    found = order[np.minimum(np.searchsorted(keys[order], keys + interval), len(keys) - 1)]
+    is_other = (tones["hand"][found] != tones["hand"]) & (tones["manner"][found] != OPTIONAL)
+    is_doubled: np.ndarray = (
+        is_other & (keys[found] == keys + interval) & (tones["since"][found] == tones["since"])
+    )
+    return is_doubled
 
 
 class Evidence:
@@ -189,10 +200,10 @@ class Evidence:
         owners = owners_of(graph.table)
         tones["texture"] = 4 * np.searchsorted(STRUCK_EDGES, tones["struck"])
         tones["texture"] += np.searchsorted(WRITTEN_EDGES, graph.table["written"][owners])
+        tones["has_above"], tones["has_below"] = (_is_doubled(tones, owners, by) for by in (12, -12))
         begins = (tones["since"] == 0) & (tones["manner"] != OPTIONAL)
         starts = np.searchsorted(owners[begins], np.arange(len(graph) + 1)).astype(np.uint32)
-        struck = (tones["texture"] * COLUMNS + tones["pitch"] + MOST_SHIFT)[begins]
-        self._openings = starts, struck, tones["hand"][begins], np.zeros(TEXTURES * COLUMNS, np.float32)
+        self._openings = starts, tones[begins], np.zeros(TEXTURES * COLUMNS, np.float32)
         self._tables = np.zeros(2, SUMS), graph.table, graph.edges, tones
         self._frame, self._since = -1, 0  # and frames since the last attack
 

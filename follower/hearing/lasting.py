@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from follower.hearing import odds as rows
-from follower.hearing.odds import AGES, CLASS_OF_AGE, COLUMNS, LONG_FRAMES, OLD
+from follower.hearing.odds import AGES, CLASS_OF_AGE, COLUMNS, LONG_FRAMES, OLD, column_of
 from follower.score.chords import PLAIN
 from follower.support.compiled import bare_kernel, inner_kernel
 from follower.support.float32 import exp
-from follower.tracking.states import FRAMES_PER_SECOND, MOST_SHIFT, OPENING, played_as
+from follower.tracking.states import FRAMES_PER_SECOND, OPENING
 
 # Sums of odds: for a note that began at that attack, while it is young and after that; for one that was held
 # by then, in those young frames; and for one held long. The terms are for a chord begun then, or before.
@@ -66,7 +66,7 @@ def weigh_lasting(
         fit, held = whole.terms[int(candidate.age > 0)], before.terms[int(candidate.age > 0)]
         for tone in tones[chord.first_tone : chord.end_tone]:
             if tone.manner == PLAIN and tone.left * frames > candidate.age + since / 2:
-                column, age = played_as(candidate, tone) + MOST_SHIFT, candidate.age + tone.since * frames
+                column, age = column_of(candidate, tone), candidate.age + tone.since * frames
                 fit += _fit(whole, shares, tone, column, age)
                 held += _fit(before, shares, tone, column, age)
         candidate.fit, candidate.held = fit, held

@@ -13,7 +13,7 @@ from follower.hearing.spectrum import LOWEST_PITCH, PITCHES, Floats
 from follower.support.compiled import frame_kernel, inner_kernel
 from follower.support.float32 import exp
 from follower.support.simd import LANES, Lanes, load, spread, store
-from follower.tracking.states import KINDS, MOST_SHIFT, OPENING
+from follower.tracking.states import KINDS, MOST_SHIFT, OPENING, played_as
 
 # Rows of a table, by what is written: a note of each age class; one that is held, held long, or over;
 # a note of an ornament; a note of a spread chord; one that the player stopped on; a wrong note beside it.
@@ -60,6 +60,14 @@ WORK = np.dtype(
 )
 FIRST_COLUMN = LOWEST_PITCH + MOST_SHIFT
 _F = np.float32
+
+
+@inner_kernel
+def column_of(state: Any, tone: Any) -> int:
+    """Of a tone in a table. It is an empty one where a displaced tone would count another's twice."""
+    is_raised, is_lowered = state.displaced == tone.hand, state.displaced == -tone.hand
+    is_doubled = (is_raised and tone.has_above) or (is_lowered and tone.has_below)
+    return 0 if is_doubled else played_as(state, tone) + MOST_SHIFT
 
 
 @inner_kernel

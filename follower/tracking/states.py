@@ -72,14 +72,9 @@ _octave_of = inner_kernel(octave_of)
 
 
 @inner_kernel
-def shift_of(state: Any, hand: int) -> int:
-    """Semitones by which a hand is above the score, for any record that has a `shift` and is `displaced`."""
-    return int(state.shift + (_octave_of(state.displaced, hand) if state.displaced else 0))
-
-
-@inner_kernel
 def played_as(state: Any, tone: Any) -> int:
-    return int(tone.pitch + shift_of(state, tone.hand))
+    """The pitch of a tone, for any record that has a `shift` and is `displaced`."""
+    return int(tone.pitch + state.shift + (_octave_of(state.displaced, tone.hand) if state.displaced else 0))
 
 
 class Judge(Protocol):

@@ -73,6 +73,14 @@ def test_one_hand_in_another_octave_is_followed_as_surely_as_in_its_own(listen, 
     assert (of(Heard, events)[-1].parts, of(Heard, events)[-1].transpose) == ("1", 0)
 
 
+def test_one_hand_of_a_passage_in_octaves_is_not_taken_for_both_on_the_same_keys():
+    line = "C{0} E{0} G{0} E{0} | F{0} A{0} G{0} D{0} | E{0} C{0} D{0} B{0} | A{0} F{0} G{0} C{0}"
+    octaves = score_of(line.format(5), line.format(4))
+    notes = tuple(replace(n, part=1, staff=n.part - 1) for n in octaves.notes)
+    events = pressed(replace(octaves, notes=notes, parts=(Part("Piano"),)), play(octaves, parts=[2]))
+    assert [(heard.parts, heard.transpose) for heard in of(Heard, events)] == [("left", 0)]
+
+
 def test_one_hand_in_another_octave_is_aligned(tmp_path):
     take = with_one_hand_moved(1, 12)
     alignment = align(PIANO, take.save(tmp_path / "take.wav"))

@@ -24,13 +24,14 @@ from follower.hearing.odds import (
     ROWS,
     TERMS,
     WORK,
+    column_of,
 )
 from follower.hearing.spectrum import PITCHES
 from follower.score.chords import DOOR, OPTIONAL
 from follower.support.compiled import inner_kernel, kernel
 from follower.tracking.forward import Forward
 from follower.tracking.lattice import NODE, Lattice
-from follower.tracking.states import FUMBLING, MOST_SHIFT, OPENING, OTHER, PLAYING, STATE, played_as
+from follower.tracking.states import FUMBLING, OPENING, OTHER, PLAYING, STATE
 from follower.tracking.transitions import ARC
 from training.player import numbers as learnt
 from training.player.numbers import Numbers
@@ -179,7 +180,7 @@ def _by_odds(
                 terms[frame, term] += slope
                 for tone in tones[first:end]:
                     column, (role, row, beside) = (
-                        played_as(state, tone) + MOST_SHIFT,
+                        column_of(state, tone),
                         reading(state, tone, frames),
                     )
                     _spread(slope, role, tone.texture, row, column, table, to)
@@ -191,7 +192,7 @@ def _by_odds(
             terms[frame, row] += flows[index]
             for tone in tones[chords[jump.chord].first_tone : chords[jump.chord].end_tone]:
                 if tone.since == 0 and tone.manner != OPTIONAL:
-                    column, to = played_as(jump, tone) + MOST_SHIFT, (shares, tables[frame], by_shares)
+                    column, to = column_of(jump, tone), (shares, tables[frame], by_shares)
                     _spread(flows[index], BEGINS, tone.texture, row, column, odds[frame].table, to)
     return terms, by_shares
 
