@@ -133,6 +133,18 @@ def test_a_passage_loops(desk, session):
     assert seeks[:2] == pytest.approx([quick.onset(4)] * 2, abs=0.1)
 
 
+def test_the_first_take_is_shown_though_the_second_arrives_before_it(desk):
+    held = []
+    desk.route("**/takes/*/peaks", lambda route: held.append(route))
+    desk.reload()
+    eventually(lambda: desk.title() and len(held) == 2)
+    first, second = sorted(held, key=lambda route: int(route.request.url.split("/")[-2]))
+    for route in (second, first):
+        route.continue_()
+        desk.wait_for_timeout(500)
+    expect(desk.locator(".take .pick").first).to_have_attribute("aria-current", "true", timeout=10_000)
+
+
 def test_a_dragged_bar_line_is_an_anchor_and_is_in_the_export(desk, session):
     played = session[1][0].onset(8)
     drag(desk, point_at(desk, played + 0.03, 12), point_at(desk, played + 0.23, 12))

@@ -50,7 +50,7 @@ export class Desk {
     if (this.player.isEdit && changes.splice) this.player.go(this.player.seconds);
     if (this.player.alignment && !this.take) this.player.close();
     for (const take of told.takes) this.#fetch(take);
-    if (!this.player.alignment) this.pick(told.takes.find(({ id }) => this.#alignments.get(id)?.alignment)?.id);
+    this.#showFirst();
     if (this.take?.problem && !this.timeline.isHeld) this.timeline.release();
     if (hasNewList) {
       const onChange = (edits) => this.link.send("edits", edits);
@@ -212,8 +212,13 @@ export class Desk {
     }
     if (this.#alignments.get(id) !== entry || !this.#told.takes.some((take) => take.id === id)) return;
     this.#compare();
-    if (!this.player.alignment || this.player.alignment.id === id)
-      this.player.go(this.player.alignment ? this.player.seconds : 0, entry.alignment);
+    if (this.player.alignment?.id === id) this.player.go(this.player.seconds, entry.alignment);
+    this.#showFirst();
+  }
+
+  /** Unless a take is shown: the first that is aligned, in whatever order the alignments arrive. */
+  #showFirst() {
+    if (!this.player.alignment) this.pick(this.#told.takes.find(({ version }) => version)?.id);
   }
 
   #compare() {
