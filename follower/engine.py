@@ -25,9 +25,9 @@ from follower.score.places import find_place
 from follower.score.route import Route
 from follower.score.solo import find_solo
 from follower.support.first_start import compiling_beside
-from follower.tracking import heard
 from follower.tracking.displaced import Displaced
 from follower.tracking.forward import Forward
+from follower.tracking.heard import HeardReporter
 from follower.tracking.mistakes import Critic
 from follower.tracking.model import doubt_entry, learnt_player
 from follower.tracking.passes import Passes
@@ -35,7 +35,7 @@ from follower.tracking.profile import load_profile
 from follower.tracking.reading import KEY_COSTS, SPECTRUM_COSTS, Costs, Reading
 from follower.tracking.recall import Recall
 from follower.tracking.reporter import Outlook, Reporter
-from follower.tracking.states import FRAME_SECONDS, FRAMES_PER_SECOND, MOST_SHIFT, OPENING, Judge
+from follower.tracking.states import FRAME_SECONDS, FRAMES_PER_SECOND, MOST_SHIFT, OPENING, TOLD_EVERY, Judge
 
 _warm: set[tuple[object, ...]] = set()
 
@@ -78,7 +78,7 @@ class Engine:
             self._reported = Reading(
                 graph, Passes(graph, route.copy(), weighs=False), Costs(early=1.0, tolerance=1.0)
             )
-        self._reporter, self._heard = Reporter(graph, self._reported), heard.HeardReporter(graph)
+        self._reporter, self._heard = Reporter(graph, self._reported), HeardReporter(graph)
         self.critic = Critic(graph, self.reading, self.judge) if isinstance(self.judge, Evidence) else None
         self._frame, self._waited = 0, 0.0
         self._started = self._stopped = self._is_muted = False
@@ -199,7 +199,7 @@ class Engine:
             if self._displaced:
                 move = self._reported.update(self._displaced.states)
             events = self._reporter.tell(time, move, self.judge.sound, self.judge.attack)
-            if self._frame % heard.EVERY == 0:
+            if self._frame % TOLD_EVERY == 0:
                 semitones = 0.0 if self.sample_rate is None else self.ear.spectrum.semitones
                 events += self._heard.tell(time, self.reading, semitones)
             if self.critic:

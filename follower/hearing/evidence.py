@@ -168,16 +168,14 @@ def _network(medium: str) -> np.ndarray:
     return network
 
 
-def _is_doubled(tones: np.ndarray, owners: np.ndarray, interval: int) -> np.ndarray:
-    """Whether the other hand began a tone with each, so many semitones away. `owners` are their chords."""
-    keys = owners * 256 + tones["pitch"]
-    order = np.argsort(keys)
-    found = order[np.minimum(np.searchsorted(keys[order], keys + interval), len(keys) - 1)]
+def _doubled(tones: np.ndarray, owners: np.ndarray) -> np.ndarray:
+    """Whether the other hand began a tone with each an octave above, and below; shape (2, n_tones)."""
+    keys = owners * 256 + tones["pitch"]  # `owners` are their chords
+    order, wanted = np.argsort(keys), keys + np.array([[12], [-12]])
+    found = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
     is_other = (tones["hand"][found] != tones["hand"]) & (tones["manner"][found] != OPTIONAL)
-    is_doubled: np.ndarray = (
-        is_other & (keys[found] == keys + interval) & (tones["since"][found] == tones["since"])
-    )
-    return is_doubled
+    doubled: np.ndarray = is_other & (keys[found] == wanted) & (tones["since"][found] == tones["since"])
+    return doubled
 
 
 class Evidence:
@@ -200,7 +198,7 @@ class Evidence:
         owners = owners_of(graph.table)
         tones["texture"] = 4 * np.searchsorted(STRUCK_EDGES, tones["struck"])
         tones["texture"] += np.searchsorted(WRITTEN_EDGES, graph.table["written"][owners])
-        tones["has_above"], tones["has_below"] = (_is_doubled(tones, owners, by) for by in (12, -12))
+        tones["has_above"], tones["has_below"] = _doubled(tones, owners)
         begins = (tones["since"] == 0) & (tones["manner"] != OPTIONAL)
         starts = np.searchsorted(owners[begins], np.arange(len(graph) + 1)).astype(np.uint32)
         self._openings = starts, tones[begins], np.zeros(TEXTURES * COLUMNS, np.float32)

@@ -65,9 +65,9 @@ _F = np.float32
 @inner_kernel
 def column_of(state: Any, tone: Any) -> int:
     """Of a tone in a table. It is an empty one where a displaced tone would count another's twice."""
-    is_raised, is_lowered = state.displaced == tone.hand, state.displaced == -tone.hand
-    is_doubled = (is_raised and tone.has_above) or (is_lowered and tone.has_below)
-    return 0 if is_doubled else played_as(state, tone) + MOST_SHIFT
+    pitch = played_as(state, tone)
+    octave = pitch - tone.pitch - state.shift
+    return 0 if (octave > 0 and tone.has_above) or (octave < 0 and tone.has_below) else pitch + MOST_SHIFT
 
 
 @inner_kernel

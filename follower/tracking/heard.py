@@ -4,7 +4,6 @@ from follower.events import Heard
 from follower.score.graph import Graph
 from follower.tracking.reading import Reading
 
-EVERY = 5  # frames
 _SURE, _STEADY = 0.95, 10  # the belief, and the calls for which it must hold
 _RETUNED = 0.1  # semitones
 
@@ -17,7 +16,7 @@ class HeardReporter:
         self._found, self._calls, self._semitones = (0, 0), 0, 0.0
 
     def tell(self, time: float, reading: Reading, semitones: float) -> list[Heard]:
-        """Call it EVERY so many frames. The instrument is tuned `semitones` above A = 440 Hz."""
+        """Call it every TOLD_EVERY frames. The instrument is tuned `semitones` above A = 440 Hz."""
         if reading.agreement < _SURE:
             return []
         found = reading.layer, reading.shift

@@ -21,7 +21,7 @@ from follower.support.compiled import bare_kernel
 from follower.support.float32 import exp, tanh
 from follower.tracking.reading import Move, Reading
 from follower.tracking.recall import FRAMES, Pitches, Recall
-from follower.tracking.states import FRAME_SECONDS
+from follower.tracking.states import FRAME_SECONDS, TOLD_EVERY
 
 CLASSIFIERS = Path(__file__).with_name("mistakes.npz")
 PHANTOM, REAL = range(2)  # the classes of an unwritten note
@@ -30,7 +30,6 @@ SURE = 0.77  # a false accusation costs over three times as much as a miss
 
 _REPLACING = 0.03  # the chance of its absence at which a note is taken to be replaced by one that is heard
 _OPEN, _LIKELY = 2, 0.55  # among so few notes none masks another, and less is needed to call one skipped
-_EVERY = 5  # frames
 _VISITS = 32  # chords remembered
 _WAIT = 30  # frames after an onset by which the position has settled
 _TOGETHER = 14  # frames between a heard note and the written one that it may stand for
@@ -124,7 +123,7 @@ class Critic:
             self._visit(reading.move)
         if self._visits and reading.age <= _TOGETHER:
             self._visits[-1].ghost = reading.ghost
-        return [] if frame % _EVERY else self._name(time, frame)
+        return [] if frame % TOLD_EVERY else self._name(time, frame)
 
     def _name(self, time: float, frame: int) -> list[Mistake]:
         found: list[Mistake] = []

@@ -9,9 +9,8 @@ from follower.score.chords import DOOR
 from follower.score.graph import Graph
 from follower.score.ways import END
 from follower.tracking.reading import LEAST_JUMP, Move, Reading
-from follower.tracking.states import FRAME_SECONDS
+from follower.tracking.states import FRAME_SECONDS, TOLD_EVERY
 
-_EVERY = 5  # frames between positions
 _SHORT = 0.02  # quarters by which a glide stays short of the next chord
 _SHORT_BY_EAR = 0.08  # the same in a transcription, where a mark at a note may lie so far before it
 _PROOF = 800  # frames of music
@@ -57,7 +56,7 @@ class Reporter:
         if self._reading.chord == DOOR:
             self._enter(DOOR)
         self._running, self.state = running, "following" if running else "waiting"
-        self._last_position = self._frame - _EVERY
+        self._last_position = self._frame - TOLD_EVERY
 
     def jump(self, time: float, origin: float) -> Jump:
         return Jump(time, self._chord_quarter, *self._place(self._chord_quarter), origin)
@@ -66,7 +65,7 @@ class Reporter:
         """The events of one frame. `move` is None while following is switched off."""
         self._frame += 1
         events: list[Event] = []
-        has_moved = move is not Move.NONE
+        has_moved, is_time = move is not Move.NONE, self._frame - self._last_position >= TOLD_EVERY
         if move is not None:
             origin, left = self._quarter, self._chord
             self._silence = 0.0 if sound > 0.5 else self._silence + FRAME_SECONDS
@@ -80,7 +79,7 @@ class Reporter:
                 if move is Move.AWAY and self._is_jump(left):
                     events.append(self.jump(time, round(origin, 4)))
             self._adrift = 0.0 if has_moved else self._adrift + sound * FRAME_SECONDS
-            if has_moved or self._frame - self._last_position >= _EVERY:
+            if has_moved or is_time:
                 self.state = self._state()
             if sound > 0.5:
                 self._sounding += 1
@@ -90,7 +89,7 @@ class Reporter:
         if self.state != self._said:
             self._said = self.state
             events.insert(0, State(time, self.state))
-        due = self._frame - self._last_position >= _EVERY and self.state not in ("waiting", "finished")
+        due = is_time and self.state not in ("waiting", "finished")
         if move is not None and (due or has_moved):
             self._last_position = self._frame
             quarter = self._quarter if has_moved else self._glide()

@@ -18,6 +18,7 @@ OTHER = 4  # something else since the chord: talking, trying out, another piece
 KINDS = 5
 MOST_SHIFT = 12  # semitones
 OPENING = 5  # frames in which an attack can be told from noise
+TOLD_EVERY = 5  # frames between positions, and between looks at who plays and at mistakes
 
 STATE = np.dtype(
     [
@@ -74,7 +75,7 @@ _octave_of = inner_kernel(octave_of)
 @inner_kernel
 def played_as(state: Any, tone: Any) -> int:
     """The pitch of a tone, for any record that has a `shift` and is `displaced`."""
-    return int(tone.pitch + state.shift + (_octave_of(state.displaced, tone.hand) if state.displaced else 0))
+    return int(tone.pitch + state.shift + _octave_of(state.displaced, tone.hand))
 
 
 class Judge(Protocol):
